@@ -1,0 +1,31 @@
+# Read through the link nbs/_quarto.yml, so paths are relative to nbs/. Build with .ci/site.
+project:
+  type: website
+  output-dir: _docs
+  resources: [katex]
+
+bibliography: references.bib
+link-citations: true
+
+format:
+  html:
+    toc: true
+    grid: { body-width: 900px }
+    css: styles.css
+    html-math-method: { method: katex, url: /katex/ }
+
+website:
+  title: missurv
+  description: Survival analysis when part of the data is missing
+  page-navigation: true
+  sidebar:
+    style: docked
+    search: true
+    collapse-level: 1
+    contents:
+      - index.ipynb
+      - { section: "1\\. Grouped Kaplan-Meier", contents: 1_grouped_km/* }
+      - { section: "2\\. A missing covariate", contents: 2_egkm/* }
+      - { section: Core, contents: core/* }
+      - { section: Views, contents: views/* }
+      - { section: Tools, contents: tools/* }
