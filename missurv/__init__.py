@@ -1,5 +1,25 @@
-"""Survival analysis when part of the data is missing."""
+"""Survival analysis when part of the data is missing.
+
+The names in `__all__` are the public interface. Every other module is internal, and may change.
+"""
 
 from importlib.metadata import version
 
+from missurv import datasets, simulate
+from missurv.core.errors import DataError, FitError, FitWarning
+from missurv.covariates.estimator import egkm
+from missurv.grouped.bias import bias_bound, choose_grid
+from missurv.grouped.estimator import grouped_km
+
 __version__ = version("missurv")
+__all__ = [
+    "DataError",
+    "FitError",
+    "FitWarning",
+    "bias_bound",
+    "choose_grid",
+    "datasets",
+    "egkm",
+    "grouped_km",
+    "simulate",
+]
