@@ -2,6 +2,7 @@
 
 d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_url': '', 'lib_path': 'missurv'},
   'syms': { 'missurv.core.arrays': { 'missurv.core.arrays.blocks': ('core/arrays.html#blocks', 'missurv/core/arrays.py'),
+                                     'missurv.core.arrays.cross_product': ('core/arrays.html#cross_product', 'missurv/core/arrays.py'),
                                      'missurv.core.arrays.effective_size': ('core/arrays.html#effective_size', 'missurv/core/arrays.py'),
                                      'missurv.core.arrays.ratio': ('core/arrays.html#ratio', 'missurv/core/arrays.py'),
                                      'missurv.core.arrays.renumber': ('core/arrays.html#renumber', 'missurv/core/arrays.py'),
@@ -393,6 +394,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                     'missurv.core.table.read_numbers': ('core/table.html#read_numbers', 'missurv/core/table.py'),
                                     'missurv.core.table.without_gaps': ('core/table.html#without_gaps', 'missurv/core/table.py')},
             'missurv.core.times': { 'missurv.core.times.Stays': ('core/times.html#stays', 'missurv/core/times.py'),
+                                    'missurv.core.times._sorting_order': ('core/times.html#_sorting_order', 'missurv/core/times.py'),
                                     'missurv.core.times.as_time': ('core/times.html#as_time', 'missurv/core/times.py'),
                                     'missurv.core.times.as_times': ('core/times.html#as_times', 'missurv/core/times.py'),
                                     'missurv.core.times.count_before': ('core/times.html#count_before', 'missurv/core/times.py'),

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Floats
+from .arrays import Floats, cross_product
 from .errors import FitError
 from .formulas import Design
 from .solver import Basis, Optimum, find_root, maximise, orthonormal, pseudo_inverse
@@ -44,13 +44,15 @@ def _balance(gaps: Floats, log_weights: Floats) -> tuple[Optimum, Floats]:
         top = shares.max()
         shares -= top
         total = np.exp(shares, out=shares).sum()
-        shares /= total
-        weighted = gaps.T * shares
-        mean = weighted.sum(axis=1)
-        return -float(top + np.log(total)), mean, weighted @ gaps - np.outer(mean, mean)
+        mean, square = shares @ gaps / total, cross_product(gaps, shares) / total
+        return -float(top + np.log(total)), mean, square - np.outer(mean, mean)
 
-    best = maximise(objective, np.zeros(gaps.shape[1]), ceiling=1e-6 - log_weights.min())
-    return best, shares
+    start = np.zeros(gaps.shape[1])
+    if len(gaps) > 50_000:  # a pilot on some of the rows saves steps on all of them
+        pilot, _ = _balance(gaps[::29], log_weights[::29])
+        start = pilot.point if pilot.converged and not pilot.diverges else start
+    best = maximise(objective, start, ceiling=1e-6 - log_weights.min())
+    return best, shares / shares.sum()
 
 # %% ../../nbs/2_egkm/02_response.ipynb #ea75522f
 @dataclass(frozen=True)
@@ -86,7 +88,8 @@ def calibrate(
     intercept = -best.value - np.log(missed) - target @ best.point
     alpha, drift = np.append(intercept, best.point), best.drift if best.diverges else None
     if instruments is None:
-        inverse = pseudo_inverse((z.T * shares) @ z, 1e-9) / missed
+        moments = np.outer(totals, totals) / missed**2 + np.pad(best.information, (1, 0))
+        inverse = pseudo_inverse(moments, 1e-9) / missed
         return Calibration(shares * missed / weights, inverse, alpha, drift, best.iterations)
     phi, wanted = instruments
 

@@ -169,8 +169,12 @@ class Curves(Result):
         return table, (curves[:, None] * self._width + steps).ravel()
 
     def _intervals(self, estimate: Floats, se: Floats) -> dict[str, Floats]:
-        lower, upper = probability_interval(estimate, self._fit.critical * se)
-        return {"lower": lower, "upper": upper}
+        new = np.ones(len(se), bool)  # a curve is flat between events, so each run is done once
+        new[1:] = (estimate[1:] != estimate[:-1]) | (se[1:] != se[:-1])
+        firsts = np.flatnonzero(new)
+        lengths = np.diff(firsts, append=len(se))
+        lower, upper = probability_interval(estimate[firsts], self._fit.critical * se[firsts])
+        return {"lower": lower.repeat(lengths), "upper": upper.repeat(lengths)}
 
     def _landmarks(self) -> Any:
         axis = self._axis

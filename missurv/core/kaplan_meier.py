@@ -10,12 +10,12 @@ __all__ = ['summed_squares', 'summed_products', 'SurvivalSolution', 'KaplanMeier
 from dataclasses import dataclass
 
 import numpy as np
-from .grid import Steps
-from .product_limit import ProductLimit, product_limit, risk_sets, tally
 
 from .arrays import Floats, Ints, Sparse, renumber, sum_by, sum_within
 from .contract import Problem, Solution
 from .errors import FitError, listed
+from .grid import Steps
+from .product_limit import ProductLimit, product_limit, risk_sets, tally
 from .sample import Units
 
 # %% ../../nbs/1_grouped_km/04_variance.ipynb #da134f88
@@ -87,7 +87,9 @@ class KaplanMeierSolution(SurvivalSolution):
 
     def variances(self, picks: Ints, units: Units) -> Floats:
         curves, w = self.curves, self.curves.weights
-        if units.codes is None:
+        if units.codes is None and curves.steps.start is None and (w == 1).all():
+            sums = curves.credit  # Greenwood's formula
+        elif units.codes is None:
             sums = summed_squares(curves, w**2)
         else:
             sums = summed_products(curves, units.codes, w, w)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Floats, Ints
+from .arrays import Floats, Ints, cross_product
 from .errors import FitError
 from .formulas import Design, from_columns
 from missurv.core.solver import (
@@ -47,7 +47,7 @@ def logit_information(x: Floats, chances: Floats, weights: Floats) -> Floats:
     for k in range(classes):
         for m in range(k + 1):
             spread = weights * chances[:, k] * ((k == m) - chances[:, m])
-            information[k, :, m] = information[m, :, k] = x.T @ (x * spread[:, None])
+            information[k, :, m] = information[m, :, k] = cross_product(x, spread)
     return information.reshape(classes * width, classes * width)
 
 # %% ../../nbs/core/09_logit.ipynb #31e5f5b3

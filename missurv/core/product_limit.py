@@ -6,6 +6,7 @@
 __all__ = ['tally', 'risk_sets', 'ProductLimit', 'product_limit']
 
 # %% ../../nbs/1_grouped_km/03_product_limit.ipynb #7e2092ee
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,11 +23,13 @@ def tally(steps: Steps, step: Ints, values: Floats) -> Floats:
 
 def risk_sets(steps: Steps, values: Floats) -> tuple[Floats, Floats]:
     """Sum the rows' values over each risk set, and over each interval's failures."""
-    leaving = tally(steps, steps.stop, values)
+    cells = sum_by(2 * steps.slot(steps.stop) + steps.event, values, 2 * math.prod(steps.shape))
+    cells = cells.reshape(*steps.shape, 2, *values.shape[1:])
+    leaving = cells[:, :, 0] + cells[:, :, 1]
     if steps.start is not None:
         leaving -= tally(steps, steps.start, values)
     at_risk = np.swapaxes(sum_from(np.swapaxes(leaving, 0, 1)), 0, 1)
-    return at_risk, tally(steps, steps.stop, (values.T * steps.event).T)
+    return at_risk, cells[:, :, 1]
 
 # %% ../../nbs/1_grouped_km/03_product_limit.ipynb #15c2914f
 @dataclass(frozen=True)

@@ -117,7 +117,10 @@ def read_amounts(table: Table, name: Hashable, needed: Flags | None = None) -> F
     wanted = np.ones(len(table), bool) if needed is None else needed
     table.refuse(np.isnan(values) & wanted, name, "is empty", "Fill in or remove those rows.")
     table.refuse(np.isinf(values) & wanted, name, "is infinite", "Give a finite value.")
-    values[~wanted] = np.nan
+    if needed is not None:
+        values[~needed] = np.nan
+    if not (values < 0).any():
+        return values
     dust = 1e-14 * values.max(where=wanted, initial=0)
     table.refuse(values < -dust, name, "is negative", "Correct or remove those rows.")
     values[values < 0] = 0
@@ -132,8 +135,8 @@ def read_flags(table: Table, name: Hashable, needed: Flags | None = None) -> Fla
     column = table.column(name)
     wanted = np.ones(len(table), bool) if needed is None else needed
     table.refuse(is_empty(column) & wanted, name, "is empty", "Fill in or remove those rows.")
-    if column.dtype.kind in "biuf":
-        values = column.to_numpy(dtype=float, na_value=np.nan)
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf":
+        values = column.to_numpy()
     else:
         codes, seen = pd.factorize(column)
         meanings = [_SPELLINGS.get(str(value).strip().lower(), -1) for value in seen]

@@ -22,10 +22,28 @@ from .table import Table, as_list, is_duration, read_amounts
 TOLERANCE = 1e-10
 
 
+def _sorting_order(times: Floats) -> tuple[Ints, Floats]:
+    """Sort times that are not negative; give the order and the sorted times.
+
+    Sorting values is several times faster than argsort, so each row's number rides in its time's
+    last bits. That can swap near-equal times, which a second, nearly idle sort puts right.
+    """
+    rows, mask = np.arange(len(times)), (1 << len(times).bit_length()) - 1
+    packed = (times + 0.0).view(np.int64)
+    packed &= ~mask
+    packed |= rows
+    packed.sort()
+    packed &= mask
+    ordered = times[packed]
+    mend = np.argsort(ordered, kind="stable")
+    moved = np.flatnonzero(mend != rows)
+    packed[moved], ordered[moved] = packed[mend[moved]], ordered[mend[moved]]
+    return packed, ordered
+
+
 def distinct_times(times: Floats) -> tuple[Floats, Ints]:
     """Find the distinct times in order, and each time's position among them."""
-    order = np.argsort(times)
-    ordered = times[order]
+    order, ordered = _sorting_order(times)
     new = np.ones(len(times), bool)
     new[1:] = ordered[:-1] < ordered[1:] * (1 - TOLERANCE)
     position = np.empty(len(times), np.intp)

@@ -13,13 +13,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+
+from ..core.arrays import Floats, Ints, Sparse, ratio, renumber, sum_by
 from ..core.calibration import Calibration
 from ..core.grid import Steps
 from ..core.kaplan_meier import SurvivalSolution, summed_products, summed_squares
-from .cells import Blocks
-
-from ..core.arrays import Floats, Ints, Sparse, ratio, renumber, sum_by
 from ..core.sample import Units
+from .cells import Blocks
 
 # %% ../../nbs/2_egkm/04_influence.ipynb #e7334f3f
 @dataclass(frozen=True)
@@ -42,14 +42,13 @@ class Layout:
     missing: Side
     blocks: Blocks
     level: Ints  # of each complete row
-    pattern: Ints  # of each complete row
+    pattern: Ints  # of each complete row, in order
+    firsts: Ints  # the first complete row of each pattern
     patterns: Steps
     block: Ints  # of each pattern
 
     def by_pattern(self, values: Floats) -> Floats:
-        if values.ndim == 2 and values.flags.f_contiguous and values.shape[1]:
-            return np.column_stack([self.by_pattern(column) for column in values.T])
-        return sum_by(self.pattern, values, len(self.block))
+        return np.add.reduceat(values, self.firsts)
 
     def by_block(self, values: Floats, side: Side | None = None) -> Floats:
         """Add up by block the values of patterns, or of a side's rows."""
@@ -65,14 +64,13 @@ class Layout:
 
 
 def find_patterns(steps: Steps, cell: Ints) -> tuple[Ints, Ints]:
-    """Give each row's pattern, and one row of each pattern."""
+    """Give an order of the rows that keeps each pattern together, and their patterns in it."""
     groups, width = steps.shape
     used, pattern = renumber(steps.group * 2 * width + cell, groups * 2 * width)
     if steps.start is not None:
         used, pattern = renumber(pattern * width + steps.start, len(used) * width)
-    example = np.empty(len(used), np.intp)
-    example[pattern] = np.arange(len(pattern))
-    return pattern, example
+    order = np.argsort(pattern.astype(np.min_scalar_type(len(used))), kind="stable")
+    return order, pattern[order]
 
 # %% ../../nbs/2_egkm/04_influence.ipynb #28a6fb1d
 @dataclass(frozen=True, kw_only=True, eq=False)

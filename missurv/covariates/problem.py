@@ -11,18 +11,18 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+
+from ..core.arrays import Floats, Ints, effective_size, sum_by
 from ..core.calibration import Calibration, Terms, calibrate
+from ..core.contract import Problem
+from ..core.errors import FitError
 from ..core.grid import Steps
 from ..core.kaplan_meier import check_curves, doubt_unseen
 from ..core.product_limit import product_limit
-from .cells import doubt_lost, form_blocks
-from .influence import EGKMSolution, Layout, Side, find_patterns
-
-from ..core.arrays import Flags, Floats, Ints, effective_size, sum_by
-from ..core.contract import Problem
-from ..core.errors import FitError
 from ..core.sample import doubt_weights
 from ..core.solver import running_terms
+from .cells import doubt_lost, form_blocks
+from .influence import EGKMSolution, Layout, Side, find_patterns
 
 # %% ../../nbs/2_egkm/05_problem.ipynb #25156e5a
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -79,17 +79,17 @@ class CovariateProblem(Problem):
         blocks = form_blocks(donors, sum_by(self.cell, self.weights, size), self.min_cell)
         terms = self.terms if missing.any() else None
 
-        def side(chosen: Flags) -> Side:
-            rows = np.flatnonzero(chosen)
+        def side(rows: Ints) -> Side:
             z = np.zeros((len(rows), 0)) if terms is None else terms.matrix.T.take(rows, axis=1).T
             phi = z if terms is None or self.instruments is None else self.instruments.matrix[rows]
             return Side(rows, self.weights[rows], blocks.of_cell[self.cell[rows]], z, phi)
 
-        seen = side(complete)
-        steps = self.steps.take(seen.rows)
-        pattern, example = find_patterns(steps, self.cell[seen.rows])
-        parts = steps.group, pattern, steps.take(example), seen.block[example]
-        return Layout(len(present), seen, side(missing), blocks, *parts)
+        rows = np.flatnonzero(complete)
+        order, pattern = find_patterns(self.steps.take(rows), self.cell[rows])
+        seen, firsts = side(rows[order]), np.flatnonzero(np.diff(pattern, prepend=-1))
+        patterns = self.steps.take(seen.rows[firsts])
+        parts = patterns.group[pattern], pattern, firsts, patterns, seen.block[firsts]
+        return Layout(len(present), seen, side(np.flatnonzero(missing)), blocks, *parts)
 
     def _response(self) -> Calibration:
         seen, unseen = self.layout.complete, self.layout.missing
