@@ -41,8 +41,9 @@ def cut_points(grid: Any, time: Floats) -> tuple[Floats, Ints]:
     if width == 0 or time.max() > 1e7 * width:
         raise DataError(f"grid={grid!r} makes more than 1e7 intervals. Give a larger width.")
     before = np.maximum(np.ceil(time * ((1 - TOLERANCE) / width)).astype(np.intp) - 1, 0)
-    digits = 13 - int(np.floor(np.log10(time.max() + width)))  # so that 3 x 0.1 reads 0.3
-    return np.round(width * np.arange(1, before.max() + 2), digits), before
+    cuts = width * np.arange(1, before.max() + 2)
+    tidy = np.round(cuts, 13 - int(np.floor(np.log10(cuts[-1]))))  # so that 3 x 0.1 reads 0.3
+    return np.where(np.abs(tidy - cuts) < 1e-14 * cuts, tidy, cuts), before
 
 # %% ../../nbs/1_grouped_km/02_grid.ipynb #d87009a4
 @dataclass(frozen=True)
