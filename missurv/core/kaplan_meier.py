@@ -114,13 +114,16 @@ def check_curves(curves: ProductLimit, names: tuple[str, ...]) -> tuple[str, ...
     seen, labels = curves.at_risk[:, 1:] > 0, np.array(names)
     if not seen.any(axis=1).all():
         raise FitError(f"Nobody is ever at risk for {listed(labels[~seen.any(axis=1)])}.")
-    if curves.steps.start is None:
+    steps = curves.steps
+    if steps.start is None:
         return ()
     ended = (seen & (curves.survival[:, :-1] == 0)).any(axis=1)
-    gaps = (np.diff(seen.astype(int), axis=1, prepend=0) == 1).sum(axis=1) > 1
+    present = ((curves.weights > 0) & (steps.start < steps.stop)).astype(float)
+    emptied = risk_sets(steps, present)[0] == tally(steps, steps.stop, present)
+    gaps = (seen & emptied[:, 1:]).sum(axis=1) > 1  # the end of follow-up is one such step
     faults = {
         "Survival reaches 0 before the last subjects enter": ended,
-        "Nobody is at risk for a while, and the curve is carried across the gap,": gaps & ~ended,
+        "The risk set empties, and the curve is carried across the gap,": gaps & ~ended,
     }
     mend = "Start the clock later, when more are at risk, by raising the early entry times."
     return tuple(f"{x} for {listed(labels[bad])}. {mend}" for x, bad in faults.items() if bad.any())
