@@ -84,14 +84,14 @@ def read_stays(table: Table, time: Hashable, entry: Hashable | None = None) -> S
 # %% ../../nbs/core/05_times.ipynb #41fb4646
 def as_times(given: Any, argument: str = "times") -> Floats:
     """Read one time or several, as numbers or durations (which become days)."""
-    items = as_list(given.tolist() if np.ndim(given) == 0 and hasattr(given, "shape") else given)
-    if isinstance(given, np.timedelta64):
-        items = [given]
+    items = as_list(given[()] if isinstance(given, np.ndarray) else given)
     durations = (timedelta, np.timedelta64)
     day = pd.Timedelta(days=1)
     try:
         times = np.array([pd.Timedelta(x) / day if isinstance(x, durations) else x for x in items])
-        times = times.astype(str if times.dtype == np.float32 else float).astype(float)
+        if str(getattr(given, "dtype", times.dtype)).lower() == "float32":
+            times = times.astype(np.float32).astype(str)  # so that 0.3 stays 0.3
+        times = times.astype(float)
     except (TypeError, ValueError):
         times = np.array([np.nan])
     if times.ndim != 1 or not times.size or not np.all(np.isfinite(times) & (times >= 0)):
