@@ -11,6 +11,7 @@ __all__ = ['parse', 'factor_columns', 'formula_columns', 'formula_gaps', 'clean_
 
 # %% ../../nbs/core/07_formulas.ipynb #e8f6e2e1
 import ast
+import keyword
 import re
 import warnings
 from collections.abc import Hashable, Iterator, Sequence
@@ -30,10 +31,15 @@ from .labels import doubt_labels, encode
 from .table import Table, is_duration, is_empty, open_table, read_numbers
 
 # %% ../../nbs/core/07_formulas.ipynb #bdd7bd61
+# formulaic cannot read C(`class`), so it is shown a quoted keyword with an invisible mark added.
+_MARK = "\u200b"
+_KEYWORD = re.compile(f"`({'|'.join(keyword.kwlist)})`")
+
+
 @lru_cache(maxsize=256)
 def _parse(formula: str) -> Any:
     try:
-        parsed = Formula(formula)
+        parsed = Formula(_KEYWORD.sub(rf"`\1{_MARK}`", formula))
     except Exception as error:
         reason = str(error).splitlines()[0]
         raise DataError(f"The formula {formula!r} cannot be read: {reason}") from None
@@ -51,10 +57,11 @@ def parse(formula: str) -> Any:
 
 def factor_columns(factor: Any, table: Table) -> dict[str, bool]:
     """Find the columns behind one factor of a term, and whether each is wrapped in `C()`."""
+    expr = factor.expr.replace(_MARK, "")
     if factor.eval_method.value != "python":
-        return {factor.expr: False} if factor.eval_method.value == "lookup" else {}
-    quoted = re.findall(r"`([^`]*)`", factor.expr)
-    code = re.sub(r"`([^`]*)`", lambda m: f"_quoted_{quoted.index(m[1])}", factor.expr)
+        return {expr: False} if factor.eval_method.value == "lookup" else {}
+    quoted = re.findall(r"`([^`]*)`", expr)
+    code = re.sub(r"`([^`]*)`", lambda m: f"_quoted_{quoted.index(m[1])}", expr)
     nodes = list(ast.walk(ast.parse(code.strip())))
     calls = [node for node in nodes if isinstance(node, ast.Call)]
     wrapped = [call.args[0] for call in calls if ast.unparse(call.func) == "C" and call.args]
@@ -174,11 +181,12 @@ def _explained(formula: Any) -> Iterator[None]:
 
 
 def _materialise(source: Any, columns: dict[str, Any], table: Table) -> Design:
-    frame = pd.DataFrame(columns, index=range(len(table)), copy=False)
+    marked = {name + _MARK: x for name, x in columns.items() if keyword.iskeyword(name)}
+    frame = pd.DataFrame(columns | marked, index=range(len(table)), copy=False)
     with _explained(getattr(source, "formula", source)):
         built = source.get_model_matrix(frame, context={}, output="numpy", na_action="ignore")
         matrix = np.asarray(built, dtype=float).reshape(len(table), -1)
-    names = tuple(built.model_spec.column_names)
+    names = tuple(name.replace(_MARK, "") for name in built.model_spec.column_names)
     for j in np.flatnonzero(~np.isfinite(matrix).all(axis=0)):
         raise DataError(
             f"The term {names[j]!r} is not finite in {table.rows(~np.isfinite(matrix[:, j]))}. "
