@@ -110,6 +110,7 @@ def find_level(levels: Sequence[Any], label: Any, argument: str) -> int:
 
 # %% ../../nbs/core/04_labels.ipynb #333bf8cb
 _RESULT_COLUMNS = {"time", "estimate", "se", "lower", "upper", "z", "p", "tilt", "contrast"}
+_RESULT_COLUMNS |= {"tilted", "horizon", "quantile"}
 
 
 @dataclass(frozen=True)
