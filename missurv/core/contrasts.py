@@ -12,13 +12,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from .fitting import Fit
-from .spread import z_test
 from scipy import sparse
 
 from .arrays import Ints, Sparse, ratio
 from .errors import DataError, check_choice
+from .fitting import Fit
 from .labels import find_level, plain
+from .spread import z_test
 
 # %% ../../nbs/core/15_contrasts.ipynb #df9698e5
 @dataclass(frozen=True)

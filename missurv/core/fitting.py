@@ -14,13 +14,13 @@ from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
-from .contract import Problem, Solution
-from .resampling import bootstrap, jackknife
-from .spread import FromInfluence, Spread, critical_value
 
 from .arrays import Floats
+from .contract import Problem, Solution
 from .errors import DataError, check_choice, warn
+from .resampling import bootstrap, jackknife
 from .sample import Sample
+from .spread import FromInfluence, Spread, critical_value
 from .table import Table
 
 # %% ../../nbs/core/13_fitting.ipynb #4f0bc02b

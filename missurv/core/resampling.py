@@ -12,12 +12,12 @@ from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
-from .contract import Problem
-from .spread import FromResamples
 
 from .arrays import Floats
+from .contract import Problem
 from .errors import DataError, FitError, listed
 from .sample import Units
+from .spread import FromResamples
 
 # %% ../../nbs/core/12_resampling.ipynb #722c316b
 _Answer = TypeVar("_Answer")

@@ -17,14 +17,14 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
-from .contract import select
-from .contrasts import compare, pair_up
-from .fitting import Fit
-from .sensitivity import Sensitivity, direction, sweep
 
 from .arrays import Floats, Ints, Sparse, blocks
+from .contract import select
+from .contrasts import compare, pair_up
 from .errors import DataError, check_choice
+from .fitting import Fit
 from .labels import describe_tilt
+from .sensitivity import Sensitivity, direction, sweep
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -11,14 +11,14 @@ from typing import Any, cast
 
 import numpy as np
 import pandas as pd
-from .grid import Steps
-from .kaplan_meier import SurvivalSolution
-from .product_limit import ProductLimit, tally
 
 from .arrays import Floats, ratio
 from .curves import Axis, Curves
 from .errors import DataError
+from .grid import Steps
+from .kaplan_meier import SurvivalSolution
 from .labels import name_rows
+from .product_limit import ProductLimit, tally
 from .table import as_list
 from .times import TOLERANCE, count_before
 

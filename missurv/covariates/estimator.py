@@ -14,25 +14,25 @@ from dataclasses import dataclass, replace
 from typing import Any, cast
 
 import numpy as np
-from ..core.calibration import Terms, scaled_terms
-from ..core.grid import cells_of, describe_grid, place
-from ..core.kaplan_meier import KaplanMeier
-from ..core.survival import SurvivalCurves, survival_axis
-from .coverage import check_coverage
-from .partial import PartialProblem, gap_patterns
-from .problem import CovariateProblem
 
 from ..core.arrays import Flags, Floats
+from ..core.calibration import Terms, scaled_terms
 from ..core.contract import Problem
 from ..core.errors import DataError, check_choice, listed
 from ..core.fitting import Options, check_count, run
 from ..core.formulas import Design, evaluate, formula_columns, formula_gaps, from_columns
+from ..core.grid import cells_of, describe_grid, place
+from ..core.kaplan_meier import KaplanMeier
 from ..core.labels import Groups, label_gaps, name_rows, read_groups, read_tilt
 from ..core.results import Result, Story, Tilting
 from ..core.sample import read_probabilities, read_sample
 from ..core.solver import note_aliased
+from ..core.survival import SurvivalCurves, survival_axis
 from ..core.table import Table, as_list, open_table, read_flags, without_gaps
 from ..core.times import read_stays
+from .coverage import check_coverage
+from .partial import PartialProblem, gap_patterns
+from .problem import CovariateProblem
 
 # %% ../../nbs/2_egkm/08_estimator.ipynb #dca1d23e
 @dataclass(frozen=True, repr=False, eq=False)

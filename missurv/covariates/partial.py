@@ -10,18 +10,18 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
-from ..core.calibration import Terms, calibrate, scaled_terms
-from ..core.grid import Steps
-from ..core.kaplan_meier import SurvivalSolution, check_curves, doubt_unseen
-from ..core.product_limit import product_limit
-from .cells import doubt_lost, form_blocks
 
 from ..core.arrays import Flags, Floats, Ints, effective_size, sum_by
+from ..core.calibration import Terms, calibrate, scaled_terms
 from ..core.contract import Problem
 from ..core.errors import FitError
 from ..core.formulas import Design, indicators, join
+from ..core.grid import Steps
+from ..core.kaplan_meier import SurvivalSolution, check_curves, doubt_unseen
 from ..core.labels import Groups
+from ..core.product_limit import product_limit
 from ..core.sample import doubt_weights
+from .cells import doubt_lost, form_blocks
 
 # %% ../../nbs/2_egkm/06_partial.ipynb #1355e5c7
 @dataclass(frozen=True)

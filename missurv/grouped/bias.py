@@ -11,13 +11,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from ..core.grid import cells_of, cut_points, place
-from ..core.product_limit import product_limit
 
 from ..core.arrays import Floats, ratio
 from ..core.curves import round_times
 from ..core.errors import DataError
+from ..core.grid import cells_of, cut_points, place
 from ..core.labels import read_groups
+from ..core.product_limit import product_limit
 from ..core.table import open_table, read_flags
 from ..core.times import as_time, as_times, count_through, read_stays
 

@@ -14,17 +14,17 @@ from dataclasses import dataclass, replace
 from typing import Any, cast
 
 import numpy as np
-from ..core.grid import describe_grid, place
-from ..core.kaplan_meier import KaplanMeier
-from ..core.survival import SurvivalCurves, survival_axis
 
 from ..core.arrays import Flags
 from ..core.curves import round_times
 from ..core.errors import DataError
 from ..core.fitting import Options, run
+from ..core.grid import describe_grid, place
+from ..core.kaplan_meier import KaplanMeier
 from ..core.labels import label_gaps, name_rows, read_groups
 from ..core.results import Story
 from ..core.sample import read_sample
+from ..core.survival import SurvivalCurves, survival_axis
 from ..core.table import open_table, read_flags, without_gaps
 from ..core.times import Stays, as_times, read_stays
 

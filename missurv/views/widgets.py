@@ -14,10 +14,10 @@ from typing import Any
 import ipywidgets as widgets
 import pandas as pd
 from matplotlib.axes import Axes
-from .plots import render
-from .tables import plain_html, sentences_html, table_html
 
 from ..core.errors import DataError, FitError
+from .plots import render
+from .tables import plain_html, sentences_html, table_html
 
 # %% ../../nbs/views/03_widgets.ipynb #2095242f
 def slider_view(
