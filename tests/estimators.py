@@ -1,0 +1,111 @@
+"""One entry per estimator. `test_inputs.py` and `test_habits.py` run against every entry."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import missurv as ms
+
+
+@dataclass(frozen=True)
+class Estimator:
+    """How to call an estimator on a table of its own, on which it gives no warning.
+
+    `columns` maps roles to columns; a test that needs a role skips the entries without it.
+
+    - `time`, `event`: follow-up, and a 0/1 indicator.
+    - `label`: groups, causes or states, coded "a" and "b", with NaN where unknown.
+    - `entry`: valid entry times, which only tests that pass `entry=` use.
+    - `covariate`: a number without gaps that a model uses linearly.
+
+    `traits` may hold "curves", "tilt" (a number is a valid tilt), "gaps" (the label may be
+    unknown), "groups" (the label may not) and "nuisance" (`covariate` is in a nuisance model).
+    """
+
+    name: str
+    make: Callable[[], pd.DataFrame]
+    call: Callable  # (data, columns by role, unit of time, **keywords) -> result
+    columns: dict[str, str]
+    keys: list[str]  # the summary's key columns
+    times: list[float] | None = None  # the summary's argument
+    traits: set[str] = field(default_factory=set)
+    model: str | None = None  # the keyword of the formula that holds `covariate`
+    classical: Callable | None = None  # (data with no gaps) -> the result to be reproduced
+
+    def table(self):
+        """Make the clean table, with sampling weights `w` and 24 clusters `clinic`."""
+        data, rng = self.make(), np.random.default_rng(0)
+        n = len(data)
+        return data.assign(w=rng.integers(2, 9, n) / 4, clinic=rng.permutation(n) % 24)
+
+    def fit(self, data=None, renamed=None, unit=1, **keywords):
+        """Fit a table whose columns were `renamed`, and whose times were multiplied by `unit`."""
+        names = {role: (renamed or {}).get(x, x) for role, x in self.columns.items()}
+        return self.call(self.table() if data is None else data, names, unit, **keywords)
+
+    def asked(self, unit=1):
+        return {} if self.times is None else {"times": [unit * x for x in self.times]}
+
+    def summary(self, data=None, renamed=None, unit=1, **keywords):
+        return self.fit(data, renamed, unit, **keywords).summary(**self.asked(unit))
+
+
+def cohort(gaps=True, n=240):
+    """Whole days, so that there are ties and integer dtypes lose nothing."""
+    data, rng = ms.simulate.cohort(n, seed=1, missing=0.3), np.random.default_rng(2)
+    time = np.ceil(data["time"])
+    return pd.DataFrame(
+        {
+            "days": time,
+            "died": data["event"],
+            "arm": data["x" if gaps else "x_true"].map({0: "a", 1: "b"}).astype(object),
+            "start": np.floor(time * rng.uniform(0, 0.5, n)) * (rng.random(n) < 0.5) * (time > 60),
+            "age": rng.integers(80, 160, n) / 2,
+        }
+    )
+
+
+def _grouped_km(data, c, unit, **keywords):
+    given = {"time": c["time"], "event": c["event"], "by": c["label"], "grid": 28 * unit}
+    return ms.grouped_km(data, **given | keywords)
+
+
+def _egkm(data, c, unit, **keywords):
+    given = {"time": c["time"], "event": c["event"], "by": c["label"], "grid": 28 * unit}
+    given["response"] = f"`{c['time']}` + `{c['event']}` + `{c['covariate']}`"
+    return ms.egkm(data, **given | keywords)
+
+
+_ROLES = {"time": "days", "event": "died", "label": "arm", "entry": "start"}
+
+ESTIMATORS = [
+    Estimator(
+        name="grouped_km",
+        make=lambda: cohort(gaps=False),
+        call=_grouped_km,
+        columns=_ROLES,
+        keys=["arm", "time"],
+        times=[200, 364, 600],
+        traits={"curves", "groups"},
+    ),
+    Estimator(
+        name="egkm",
+        make=cohort,
+        call=_egkm,
+        columns=_ROLES | {"covariate": "age"},
+        keys=["arm", "time"],
+        times=[200, 364, 600],
+        traits={"curves", "tilt", "gaps", "nuisance"},
+        model="response",
+        classical=lambda data: ms.grouped_km(data, time="days", event="died", by="arm", grid=28),
+    ),
+]
+
+
+def each(*needs):
+    """Run a test, as its argument `est`, on the estimators that have these roles and traits."""
+    chosen = [x for x in ESTIMATORS if set(needs) <= {*x.columns, *x.traits}]
+    return pytest.mark.parametrize("est", chosen, ids=lambda x: x.name)
