@@ -8,6 +8,7 @@ from importlib.metadata import version
 from missurv import datasets, simulate
 from missurv.core.errors import DataError, FitError, FitWarning
 from missurv.covariates.estimator import egkm
+from missurv.covariates.tilts import plot_tilt_range, tilt_range
 from missurv.grouped.bias import bias_bound, choose_grid
 from missurv.grouped.estimator import grouped_km
 
@@ -21,5 +22,7 @@ __all__ = [
     "datasets",
     "egkm",
     "grouped_km",
+    "plot_tilt_range",
     "simulate",
+    "tilt_range",
 ]

@@ -106,4 +106,6 @@ def calibrate(
     sizes = np.linalg.svd(root.information, compute_uv=False)
     inverse, weak = pseudo_inverse(root.information, 1e-9) / missed, sizes[-1] < 3e-3 * sizes[0]
     odds = np.exp(-z @ root.point - tilt)
-    return Calibration(odds, inverse, root.point, None, root.iterations, bool(weak))
+    return Calibration(
+        odds, inverse, root.point, None, root.iterations, bool(weak) and drift is None
+    )

@@ -168,7 +168,7 @@ def name_rows(keys: pd.DataFrame) -> list[str]:
     if keys.columns.empty:
         return ["all"] * len(keys)
     rows = keys.astype(object).to_numpy()
-    return [", ".join(f"{k} = {x}" for k, x in zip(keys, row, strict=True)) for row in rows]
+    return [", ".join(f"{k} = {plain(x)}" for k, x in zip(keys, r, strict=True)) for r in rows]
 
 # %% ../../nbs/core/04_labels.ipynb #c4c9becb
 def read_tilt(tilt: Any, levels: Sequence[Any]) -> Floats:

@@ -189,7 +189,9 @@ class Result(ABC):
         from missurv.views.widgets import slider_view
 
         tilting = self._tilting()
-        if along is None and len(tilting.levels) != 2:
+        if along is None and (tilt := self._fit.problem.tilt).any():
+            along = dict(zip(tilting.levels, tilt / tilt[np.abs(tilt).argmax()], strict=True))
+        elif along is None and len(tilting.levels) != 2:
             along = {tilting.levels[-1]: 1}
         step, name = direction(tilting, along)
         own = float(self._fit.problem.tilt @ step / (step @ step))

@@ -32,7 +32,7 @@ def direction(tilting: Tilting, along: Any) -> tuple[Floats, str]:
     """Give the tilt of each level per unit of the sweep, and a name for it."""
     levels, names = tilting.levels, tilting.names
     if isinstance(along, str) and along == "trend" and along not in levels:
-        return np.arange(len(levels), dtype=float), f"per step from {names[0]} to {names[-1]}"
+        return np.arange(len(levels), dtype=float), f"each step from {levels[0]} to {levels[-1]}"
     given = 1 if along is None else along if isinstance(along, Mapping) else {along: 1}
     step = read_tilt(given, levels)
     if not step.any():

@@ -64,7 +64,7 @@ def form_blocks(donors: Floats, totals: Floats, least: int) -> Blocks:
 def doubt_lost(count: int) -> list[str]:
     """Give a warning if subjects were lost to cells without a complete case."""
     message = (
-        f"{count:,} subjects are in cells with no complete case, and were left out. That biases "
+        f"Subjects in cells with no complete case were left out: {count:,} in all. That biases "
         "the curves towards the complete-case ones. Use a wider grid, or min_cell=10."
     )
     return [message] if count else []

@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from ..core.grid import cut_points
 from scipy.special import expit
 
 from ..core.arrays import Floats, ratio
 from ..core.errors import DataError
 from ..core.fitting import check_count
+from ..core.grid import cut_points
 from ..core.times import as_times, count_through
 
 # %% ../../nbs/2_egkm/12_design.ipynb #e3bb7336
