@@ -29,7 +29,7 @@ def test_table_6_2():
 
 
 def test_table_6_3():
-    with pytest.warns(ms.FitWarning, match="1 subjects are in cells with no complete case"):
+    with pytest.warns(ms.FitWarning, match="no complete case were left out: 1 in all"):
         fit = egkm(TABLE_6_1, grid=[7, 10], response="1", min_cell=0)
     assert_allclose(fit.summary()["estimate"], [21 / 29, 0, 9 / 25, 9 / 25])
     assert fit.diagnostics["effective sample size"] == 9

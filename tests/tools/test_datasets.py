@@ -24,7 +24,7 @@ ROWS_AND_EVENTS = {
 def test_available_lists_every_bundled_file_with_its_size():
     listing = datasets.available()
     assert {row.name: (row.rows, row.events) for row in listing.itertuples()} == ROWS_AND_EVENTS
-    bundled = {file.name for file in (files("missurv") / "data").iterdir()}
+    bundled = {file.name for file in (files("missurv") / "data").iterdir() if file.is_file()}
     assert bundled == {f"{name}.csv" for name in ROWS_AND_EVENTS}
 
 
