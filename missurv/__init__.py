@@ -6,11 +6,14 @@ The names in `__all__` are the public interface. Every other module is internal,
 from importlib.metadata import version
 
 from missurv import datasets, simulate
+from missurv.core.comparison import plot_side_by_side, side_by_side
 from missurv.core.errors import DataError, FitError, FitWarning
 from missurv.covariates.estimator import egkm
 from missurv.covariates.tilts import plot_tilt_range, tilt_range
 from missurv.grouped.bias import bias_bound, choose_grid
 from missurv.grouped.estimator import grouped_km
+from missurv.multistate.estimator import markov_npmple
+from missurv.multistate.stays import to_stays
 
 __version__ = version("missurv")
 __all__ = [
@@ -22,7 +25,11 @@ __all__ = [
     "datasets",
     "egkm",
     "grouped_km",
+    "markov_npmple",
+    "plot_side_by_side",
     "plot_tilt_range",
+    "side_by_side",
     "simulate",
     "tilt_range",
+    "to_stays",
 ]

@@ -9,6 +9,7 @@ from __future__ import annotations
 __all__ = ['Axis', 'round_times', 'Curves']
 
 # %% ../../nbs/core/16_curves.ipynb #7ff22a13
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +18,7 @@ import pandas as pd
 from scipy import sparse
 
 from .arrays import Floats, Ints, Sparse
+from .contrasts import pair_up
 from .errors import DataError, check_choice, listed, warn
 from .fitting import check_count
 from .labels import name_rows
@@ -86,7 +88,10 @@ class Curves(Result):
         domains = [self._domain(curve, times, between) for curve in range(len(self._keys))]
         picks = np.concatenate(domains)
         margins = np.zeros(len(self._fit.solution.estimate))
-        margins[picks] = self._margins(picks, weight, n_draws, seed)
+        rng = stream((self._fit.options.seed or 0) if seed is None else seed)
+        margins[picks] = self._margins(
+            picks, weight, lambda x: self._fit.spread.draws(x, n_draws, rng)
+        )
         keys, shown = (self._keys_of(picks), picks) if times is None else self._rows(times)
         table = self._tabulate(keys, shown)
         lower, upper = probability_interval(table["estimate"].to_numpy(), margins[shown])
@@ -109,6 +114,48 @@ class Curves(Result):
     ) -> pd.DataFrame:
         """Compare the groups' restricted means. The other arguments are as for `contrast`."""
         return self._contrast(*self._areas(horizon), group, reference, kind)
+
+    def curve_test(
+        self,
+        group: Any = None,
+        reference: Any = None,
+        *,
+        between: Any = None,
+        n_draws: int = 1000,
+        seed: int = 0,
+    ) -> pd.DataFrame:
+        """Test that two groups' curves are equal, by their largest gap.
+
+        The gap is compared with `n_draws` simulated error curves. It is sought `between` two
+        times; by default until 90% of the steps have passed that both groups are followed for.
+        `group` and `reference` are as for `contrast`.
+        """
+        check_count("n_draws", n_draws, 20)
+        pairs, values, rows = (
+            pair_up(self._keys, self._compared, group, reference),
+            self._values(),
+            [],
+        )
+        for both in np.column_stack([pairs.first, pairs.second]):
+            steps = np.flatnonzero(np.diff(values[both]).any(axis=0)) + 1
+            steps = steps[steps <= count_through(self._axis.times, self._axis.ends[both]).min()]
+            steps = np.append(0, steps[: len(steps) - len(steps) // 10])
+            steps = (
+                steps
+                if between is None
+                else self._domain(0, None, tuple(as_times(between, "between")))
+            )
+            gap = np.abs(np.diff(values[both][:, steps], axis=0)).max()
+            draws = self._fit.spread.draws(
+                (both[:, None] * self._width + steps).ravel(), n_draws, stream(seed)
+            )
+            peaks = np.concatenate(
+                [np.abs(x[: len(steps)] - x[len(steps) :]).max(axis=0) for x in draws]
+            )
+            rows.append((gap, (1 + np.sum(peaks >= gap)) / (1 + n_draws)))
+        table = pairs.keys.assign(statistic=[x for x, _ in rows], p=[p for _, p in rows])
+        table.insert(0, "contrast", [f"{name} - {pairs.reference}" for name in pairs.names])
+        return table
 
     def plot(
         self,
@@ -199,24 +246,27 @@ class Curves(Result):
         first, last = count_through(self._axis.times, np.array([asked.min(), asked.max()]))
         return curve * self._width + np.arange(first, last + 1)
 
-    def _band_shape(self, p: Floats, se: Floats, weight: str) -> Floats:
+    def _band_shape(self, picks: Ints, se: Floats, weight: str) -> Floats:
         """Give the band's half-width, up to a constant, before it is bent through log(-log)."""
         if weight == "equal-precision":
             return se
+        p = self._fit.solution.estimate[picks]
         return np.asarray(p * (1 + len(self._fit.sample.units) * (se / p) ** 2))
 
-    def _margins(self, picks: Ints, weight: str, n_draws: int, seed: int | None) -> Floats:
+    def _margins(
+        self, picks: Ints, weight: str, draw: Callable[[Ints], Iterable[Floats]]
+    ) -> Floats:
+        """Give the band's half-widths, from simulated errors of the estimates that can vary."""
         fit, level = self._fit, self._fit.options.level
         p, se = fit.solution.estimate[picks], np.sqrt(fit.spread.variances(picks))
         live = (p > 0) & (p < 1) & (se > 1e-12)
         if not live.any():
             return fit.critical * se
-        shape = self._band_shape(p[live], se[live], weight)
+        shape = self._band_shape(picks[live], se[live], weight)
         _, firsts, curve = np.unique(picks[live] // self._width, True, True)
-        rng = stream((fit.options.seed or 0) if seed is None else seed)
         peaks = [
             np.maximum.reduceat(np.abs(errors) / shape[:, None], firsts)
-            for errors in fit.spread.draws(picks[live], n_draws, rng)
+            for errors in draw(picks[live])
         ]
         reach = np.quantile(np.hstack(peaks), level, axis=1) / critical_value(level)
         se[live] = np.maximum(se[live], reach[curve] * shape)
@@ -236,10 +286,15 @@ class Curves(Result):
     def _named(self, table: pd.DataFrame) -> pd.DataFrame:
         return table.assign(curve=self._curve_names(table[list(self._keys.columns)]))
 
+    def _shown(self) -> Ints:
+        """Choose the curves to draw."""
+        return np.arange(len(self._keys))
+
     def _drawn(self) -> pd.DataFrame:
         """Tabulate each curve at up to 600 of its steps, until its follow-up ends."""
         times, values, picks = self._axis.times, self._values(), []
-        for curve, last in enumerate(count_through(times, self._axis.ends)):
+        for curve in self._shown():
+            last = count_through(times, self._axis.ends[[curve]])[0]
             steps = np.flatnonzero(np.diff(values[curve, : last + 1])) + 1
             thinned = steps[:: len(steps) // 600 + 1]
             picks.append(curve * self._width + np.unique([0, *thinned, *steps[-1:], last]))

@@ -130,13 +130,13 @@ class Groups(Labels):
         return f", by {' and '.join(map(str, self.columns))}" if self.columns else ""
 
 
-def read_groups(table: Table, by: Any, most: int = 200) -> Groups:
+def read_groups(table: Table, by: Any, most: int = 200, reserved: Sequence[str] = ()) -> Groups:
     """Cross the columns named in `by`. With none, everybody is in one group."""
     columns = {name: read_labels(table, name, most) for name in as_list(by)}
     codes = np.zeros(len(table), np.intp)
     levels: list[tuple[Any, ...]] = [()]
     for name, part in columns.items():
-        if name in _RESULT_COLUMNS:
+        if name in _RESULT_COLUMNS or name in reserved:
             raise DataError(f"Column {name!r} has the name of a column of results. Rename it.")
         if len(columns) == 1:
             return Groups(part.codes, part.levels, columns)

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .arrays import Flags, Floats, Ints, effective_size, sum_by
+from .arrays import Flags, Floats, Ints, effective_size, renumber, sum_by
 from .errors import DataError
 from .table import Table, is_empty, read_amounts
 
@@ -34,6 +34,13 @@ class Units:
     def add_up(self, values: Floats) -> Floats:
         """Sum the rows of `values` within each unit."""
         return values if self.codes is None else sum_by(self.codes, values, len(self))
+
+    def take(self, rows: Ints) -> Units:
+        """Keep some of the rows, and the units that they belong to."""
+        if self.codes is None:
+            return Units(None, self.names[rows])
+        used, codes = renumber(self.codes[rows], len(self))
+        return Units(codes, self.names[used])
 
     def spread(self, values: Floats) -> Floats:
         """Give each row its unit's value."""

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 # %% auto #0
 __all__ = ['Table', 'is_duration', 'read_numbers', 'read_amounts', 'read_flags', 'is_empty', 'open_table', 'as_list',
-           'without_gaps']
+           'rows_without_gaps', 'without_gaps', 'complete_cases']
 
 # %% ../../nbs/core/03_table.ipynb #3f2f86df
 from collections.abc import Hashable, Iterable, Mapping
@@ -192,10 +192,10 @@ def as_list(given: Any) -> list[Any]:
     return [given] if isinstance(given, str) or not isinstance(given, Iterable) else list(given)
 
 # %% ../../nbs/core/03_table.ipynb #486c5cb0
-def without_gaps(
+def rows_without_gaps(
     table: Table, gaps: Iterable[tuple[Hashable, Flags]], events: Flags, subjects: Any = None
-) -> Table:
-    """Refuse, or drop if asked, the rows flagged as empty in each named column.
+) -> Flags:
+    """Flag the rows to keep; refuse, unless asked to drop, those empty in a named column.
 
     With `subjects`, an array of codes, a subject's other rows leave too.
     """
@@ -217,4 +217,23 @@ def without_gaps(
         table.doubt(
             f"Dropped {table.rows(lost)}, with {n_events:,} events, for gaps in {listed(columns)}."
         )
-    return table.keep(~lost)
+    return ~lost
+
+
+def without_gaps(table: Table, gaps: Iterable[tuple[Hashable, Flags]], events: Flags) -> Table:
+    """Narrow a table to its rows without gaps."""
+    return table.keep(rows_without_gaps(table, gaps, events))
+
+
+def complete_cases(
+    table: Table, kept: Flags, unknown: Flags, events: Flags, subjects: Any = None
+) -> Flags:
+    """Flag the kept rows of the subjects who have nothing unknown, and note what is lost."""
+    kept = kept & ~(unknown if subjects is None else np.isin(subjects, subjects[unknown]))
+    if not kept.any():
+        raise DataError("There is no complete case.")
+    table.facts.update(
+        {"rows dropped": int((~kept).sum()), "events dropped": int((events & ~kept).sum())}
+    )
+    table.facts["events"] = int((events & kept).sum())
+    return np.asarray(kept)

@@ -68,6 +68,10 @@ class Stays:
     time: Floats
     entry: Floats | None = None
 
+    def take(self, rows: Any) -> "Stays":
+        """Keep some of the rows."""
+        return Stays(self.time[rows], None if self.entry is None else self.entry[rows])
+
 
 def read_stays(table: Table, time: Hashable, entry: Hashable | None = None) -> Stays:
     """Read the times, and the entries that must come before them."""

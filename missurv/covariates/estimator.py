@@ -28,7 +28,7 @@ from ..core.results import Result, Story, Tilting
 from ..core.sample import read_probabilities, read_sample
 from ..core.solver import note_aliased
 from ..core.survival import SurvivalCurves, survival_axis
-from ..core.table import Table, as_list, open_table, read_flags, without_gaps
+from ..core.table import Table, as_list, complete_cases, open_table, read_flags, without_gaps
 from ..core.times import read_stays
 from .coverage import check_coverage
 from .partial import PartialProblem, gap_patterns
@@ -73,9 +73,7 @@ def _read_rows(
         raise DataError(f"There is no complete case: {listed(by)} has a gap in every row.")
     failed, share = read_flags(table, event), float(missing.mean())
     if complete_only:
-        lost = {"rows dropped": int(missing.sum()), "events dropped": int((missing & failed).sum())}
-        table.facts.update(lost)
-        table = table.keep(~missing)
+        table = table.keep(complete_cases(table, ~missing, missing, failed))
     elif missing.any():
         table = without_gaps(table, [x for f in formulas for x in formula_gaps(table, f)], failed)
     groups = read_groups(table, by)

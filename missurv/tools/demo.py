@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 import missurv as ms
@@ -31,12 +32,7 @@ class Example:
 
     def comparison(self) -> pd.DataFrame:
         """Set the fits' estimates and errors side by side."""
-        columns = {}
-        for name, fit in self.fits.items():
-            table = fit.summary(self.times)
-            table = table.set_index(list(table.loc[:, :"estimate"].columns[:-1]))
-            columns[name] = table.apply(lambda x: f"{x['estimate']:.3f} ({x['se']:.3f})", axis=1)
-        return pd.DataFrame(columns).reset_index()
+        return ms.side_by_side(self.fits, self.times)
 
 
 def _lung() -> Example:
@@ -79,7 +75,24 @@ def _wilms() -> Example:
     return Example("A covariate measured on a subsample", "nwtco", text, fits, 1820)
 
 
-_EXAMPLES: list[Callable[[], Example]] = [_lung, _cirrhosis, _wilms]
+def _gammopathy() -> Example:
+    full = ms.datasets.load("mgus2")
+    hidden = np.random.default_rng(1).random(len(full)) < np.where(full["age"] > 70, 0.6, 0.3)
+    masked = full.assign(cause=full["cause"].mask(hidden))
+    columns: dict[str, Any] = {"time": "time", "event": "event", "to_state": "cause"}
+    fits: dict[str, Result] = {
+        "NPMPLE": ms.markov_npmple(masked, **columns, model="time + age"),
+        "complete cases": ms.markov_npmple(masked, **columns, method="complete-case"),
+        "full data": ms.markov_npmple(full, **columns),
+    }
+    text = (
+        "Ten years after a monoclonal gammopathy: neither event (state 0), death, or progression. "
+        "We masked which event it was for about half, more often for the old."
+    )
+    return Example("An unknown absorbing state", "mgus2", text, fits, 120)
+
+
+_EXAMPLES: list[Callable[[], Example]] = [_lung, _cirrhosis, _wilms, _gammopathy]
 
 # %% ../../nbs/tools/03_demo.ipynb #e5b0fe67
 def _blocks(example: Example) -> Iterator[Any]:

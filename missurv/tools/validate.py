@@ -13,10 +13,13 @@ import pandas as pd
 
 from ..core.errors import check_choice
 from ..covariates.evidence import cohort_study
+from ..multistate import evidence as multistate
 
 # %% ../../nbs/tools/04_validate.ipynb #26beb05e
 TABLES: dict[str, Callable[..., pd.DataFrame]] = {
     "egkm": cohort_study,
+    "markov": multistate.paper_tables,
+    "markov-fit-test": multistate.fit_test_table,
 }
 
 

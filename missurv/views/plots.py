@@ -38,11 +38,13 @@ def prepare(ax: Axes | None, labels: tuple[str, str], height: float = SIZE[1]) -
     return ax
 
 
-def add_legend(ax: Axes, entries: Sequence[tuple[str, Any]], title: str | None = None) -> None:
+def add_legend(
+    ax: Axes, entries: Sequence[tuple[str, Any]], title: str | None = None, outside: bool = False
+) -> None:
     """Add a legend whose text is taken literally."""
     handles = [handle for _, handle in entries]
     options: dict[str, Any] = {"fontsize": "small", "title_fontsize": "small", "title": title}
-    if len(entries) > 5:
+    if outside or len(entries) > 5:
         options.update({"loc": "upper left", "bbox_to_anchor": (1, 1)})
     legend = ax.legend(handles, ["x"] * len(entries), frameon=False, **options)
     for text, (name, _) in zip(legend.get_texts(), entries, strict=True):
