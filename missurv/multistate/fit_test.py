@@ -40,7 +40,8 @@ def cumulative_residuals(
     assert shares.cause is not None
     rows, model = np.flatnonzero(taught), shares.cause
     share = taught[rows, None] / taught.sum()
-    residuals = (shares.values[:, shares.classes] - model.chances)[rows] * share
+    seen = shares.values[rows][:, shares.classes] - model.chances[rows]
+    residuals = seen / shares.trust[rows, None] * share  # without the weights of "aipw"
     predicted = replace(shares, chances=model.chances, trust=np.zeros(len(taught)), response=None)
     (times, moment), omega, units = (
         distinct_times(time[rows]),
