@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Flags, Floats, Ints
 from ..core.by_group import ByGroup, GroupSolutions, cross_keys
 from ..core.curves import Curves
 from ..core.errors import DataError
@@ -56,13 +56,14 @@ class StateCurves(Curves):
         paper = se if weight == "equal-precision" else 1 + len(self._fit.sample.units) * se**2
         return np.where(rises, -np.log(p) * paper, super()._band_shape(picks, se, weight))
 
+    def _watched(self, part: MarkovProblem, t: float) -> Flags:
+        return part.at_outset if t <= self._axis.origin else (part.entry < t) & (t <= part.time)
+
     def _at_risk(self, times: Floats) -> pd.DataFrame:
         keys = cross_keys(self._groups, pd.DataFrame({"in": self._states()[0]}))
         counts = [
             [
-                process.weights[
-                    (part.entry <= t) & (t <= part.time) & (part.moves.origin == h)
-                ].sum()
+                process.weights[self._watched(part, t) & (part.moves.origin == h)].sum()
                 for t in times
             ]
             for part, process, _ in self._parts()
