@@ -133,4 +133,5 @@ def five_states_truth(times: Any) -> pd.DataFrame:
     rates, t = np.vstack([_RATES, np.zeros((2, 5))]), as_times(times)
     p = np.array([expm((rates - np.diag(rates.sum(axis=1))) * x) for x in t])
     tables = {_STATES[h]: _truth(t, dict(zip(_STATES, p[:, h].T, strict=True))) for h in range(3)}
-    return pd.concat(tables, names=["from_state"]).reset_index("from_state").reset_index(drop=True)
+    truth: pd.DataFrame = pd.concat(tables, names=["from_state"]).reset_index("from_state")
+    return truth.reset_index(drop=True)

@@ -34,6 +34,10 @@ from .stays import Moves, check_moves, read_moves
 # %% ../../nbs/6_markov_npmple/10_estimator.ipynb #538875c1
 def _on_axis(stays: Stays, moves: Moves, start: float | None) -> tuple[Floats, Steps]:
     counted = moves.moved & (True if start is None else stays.time > start * (1 + TOLERANCE))
+    if not counted.any():
+        if moves.moved.any():
+            raise DataError(f"No transition comes after start={start:g}. Give an earlier start.")
+        raise DataError("There is no complete case: every subject with a transition was dropped.")
     times, position = distinct_times(stays.time[counted])
     stop = np.empty(len(counted), np.intp)
     stop[counted], stop[~counted] = position + 1, count_through(times, stays.time[~counted])
@@ -187,6 +191,7 @@ def markov_npmple(
     formulas = {"npmple": [formula], "aipw": [formula, response or formula]}.get(method, [])
     table = open_table(data, weights, incomplete_rows, unknown_labels)
     histories = read_histories(table, time, entry, id)
+    table = histories.table
     moves = read_moves(table, from_state, to_state, event, absorbing, censored)
     check_moves(histories, moves)
     subjects, stays = histories.subjects.codes, histories.stays
