@@ -40,23 +40,22 @@ class Shares:
 
     def slopes(self, rows: slice | Ints) -> Floats:
         """Differentiate some failures' counts: failures by causes by coefficients."""
-        p, c = self.chances[rows], self.trust[rows, None]
-        slopes = np.zeros((len(p), self.values.shape[1], self.width))
+        p, c = self.chances[rows].T.copy(), self.trust[rows]  # NumPy is fastest with failures last
+        slopes = np.zeros((self.width, self.values.shape[1], len(c)))
         if self.cause is not None:
-            spread = (1 - c)[..., None] * p[:, :, None] * (np.eye(p.shape[1]) - p[:, None])[..., 1:]
-            part = spread[..., None] * self.cause.x[rows, None, None]
+            spread = (1 - c) * p * (np.eye(len(p))[1:, :, None] - p[1:, None])
+            part = spread[:, None] * self.cause.x[rows].T.copy()[:, None]
             size = len(self.cause.inverse)
-            slopes[:, self.classes, :size] = part.reshape(*p.shape, size)
+            slopes[:size, self.classes] = part.reshape(size, *p.shape)
         if self.response is not None:
-            x = self.response.x[rows] * -self.response.chances[rows, :1]
-            part = (self.values[rows][:, self.classes] - p)[..., None] * x[:, None]
-            slopes[:, self.classes, -x.shape[1] :] = part
-        return slopes
+            x = self.response.x[rows].T * -self.response.chances[rows, 0]
+            slopes[-len(x) :, self.classes] = x[:, None] * (self.values[rows].T[self.classes] - p)
+        return slopes.T
 
     def push(self, moves: Floats) -> Floats:
         """Give the change in the counts for each column of moves in the coefficients."""
         parts = blocks(len(self.values), self.values.shape[1] * self.width)
-        return np.concatenate([self.slopes(rows) @ moves for rows in parts])
+        return np.concatenate([np.tensordot(self.slopes(rows), moves, 1) for rows in parts])
 
     def pull(self, loadings: Floats) -> Floats:
         """Differentiate sums of the counts, whose loadings are failures by causes by sums."""

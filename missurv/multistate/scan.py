@@ -7,7 +7,7 @@ __all__ = ['carry', 'carry_both', 'Chain', 'step_matrices', 'run_forward', 'run_
 
 # %% ../../nbs/6_markov_npmple/04_scan.ipynb #a21b769f
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -58,11 +58,20 @@ class Chain:
         """The product of the matrices from the first through each one."""
         return self.scan(np.eye(len(self.levels[0])))
 
+    @property
+    def whole(self) -> Floats:
+        """The product of all the matrices: each level's odd one out, from the top down."""
+        return np.asarray(
+            reduce(np.matmul, [x[..., -1] for x in self.levels[::-1] if x.shape[-1] % 2])
+        )
+
     def between(self, first: Ints, stop: Ints) -> Floats:
         """Multiply the matrices numbered `first` to `stop - 1`, for many such ranges at once."""
         left = np.repeat(np.eye(len(self.levels[0]))[..., None], len(first), axis=-1)
         right, first, stop = left.copy(), first.copy(), stop.copy()
         for matrices in self.levels:  # an odd end is used up here; the rest pairs off one level up
+            if not (first < stop).any():
+                break
             odd = np.flatnonzero((first < stop) & (first % 2 == 1))
             left[..., odd] = carry(left.take(odd, -1), matrices.take(first[odd], -1))
             first[odd] += 1

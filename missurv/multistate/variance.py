@@ -9,11 +9,11 @@ __all__ = ['Moments', 'Ledger', 'all_variances']
 from dataclasses import dataclass
 
 import numpy as np
+
+from ..core.arrays import Floats, Ints, blocks, ratio, renumber, sum_by, sum_within
+from ..core.sample import Units
 from .scan import Chain, carry, carry_both, step_matrices
 from .transitions import Process
-
-from ..core.arrays import Floats, Ints, blocks, ratio, sum_by, sum_within
-from ..core.sample import Units
 
 # %% ../../nbs/6_markov_npmple/06_variance.ipynb #9dc4f70b
 @dataclass(frozen=True)
@@ -42,14 +42,18 @@ def _moments(process: Process) -> tuple[Moments, Ints]:
     ]
 
 
+def _in_order_of_leaving(unit: Ints, stays: Ints) -> Ints:
+    """Number the stays' units anew, so that those who leave together lie together in memory."""
+    last = len(stays) + np.arange(unit.max() + 1)
+    np.put(last, unit[stays], np.arange(len(stays)))
+    return renumber(last, len(stays) + len(last))[1][unit]
+
+
 def _by_step(step: Ints, values: Floats, count: int) -> Floats:
     """Add up values, whose last axis runs over moments, by step."""
-    rows = (
-        values.reshape(-1, values.shape[-1]) if values.size else np.zeros((values[..., :1].size, 0))
-    )
-    sums = np.zeros((*values.shape[:-1], count))
-    for out, row in zip(sums.reshape(-1, count), rows, strict=False):
-        out[:] = sum_by(step, row, count)
+    sums = np.empty((*values.shape[:-1], count))
+    for index in np.ndindex(values.shape[:-1]):
+        sums[index] = sum_by(step, values[index], count)
     return sums
 
 # %% ../../nbs/6_markov_npmple/06_variance.ipynb #53cc5cd9
@@ -58,10 +62,8 @@ def _private_parts(chain: Chain, unit: Ints, step: Ints, changes: Floats, held: 
     opens = np.diff(unit, prepend=-1) != 0
     firsts, later = np.flatnonzero(opens), np.flatnonzero(~opens)
     after = changes.copy()
-    if held.any():
-        after[..., firsts] += carry(
-            held.take(unit[firsts], -1), chain.products.take(step[firsts], -1)
-        )
+    if (held := held.take(unit[firsts], -1)).any():
+        after[..., firsts] += carry(held, chain.products.take(step[firsts], -1))
     if len(later):
         gaps = np.zeros((*chain.levels[0].shape[:2], len(unit)))
         gaps[..., later] = chain.between(step[later - 1] + 1, step[later] + 1)
@@ -73,9 +75,12 @@ class Ledger:
     """The units' parts and their sums, as they stand after the steps run so far."""
 
     def __init__(self, process: Process, units: Units) -> None:
-        self.process, steps, n = process, process.steps, len(process.weights)
-        self.unit = np.arange(n) if units.codes is None else units.codes
+        self.process, steps = process, process.steps
         self.moments, under_way = _moments(process)
+        unit = np.arange(len(units)) if units.codes is None else units.codes
+        self.unit = _in_order_of_leaving(unit, self.moments.stay)
+        self.final = np.full(len(units), steps.shape[1])  # each unit's last step, in order
+        np.put(self.final, self.unit[self.moments.stay], self.moments.step)
         starts, states, _ = process.probabilities.shape
         count, transient = len(units), steps.shape[0]
         slot = steps.group[under_way] * count + self.unit[under_way]
@@ -83,7 +88,7 @@ class Ledger:
         omega = sum_by(self.unit[process.absorbed], process.shares.influence(), count)
         self.f, self.z = np.vstack([y, omega.T]), np.zeros((starts, states, count))
         if process.start_influence is not None:
-            self.z[0] = units.add_up(process.start_influence).T
+            self.z[0] = sum_by(self.unit, process.start_influence, count).T
         self.common = np.zeros((starts, len(self.f), states))
         self.zz, self.fz = self.z @ self.z.swapaxes(1, 2), self.f @ self.z.swapaxes(1, 2)
         self.ff = self.f @ self.f.T
@@ -96,7 +101,7 @@ class Ledger:
         step = steps.stop[rows] - window.start
         inside = np.flatnonzero(steps.event[rows] & (step >= 0) & (step < count))
         rows, step = rows[inside], step[inside]
-        worth = reach[:, steps.group[rows], step] * process.weights[rows]
+        worth = reach[:, steps.group[rows], step].copy() * process.weights[rows]
         slopes = process.shares.slopes(inside).T
         pushes[:, transient:, transient:] = _by_step(step, worth[:, None, None] * slopes, count)
         return chain.scan(self.common, pushes)
@@ -116,8 +121,9 @@ class Ledger:
         order = np.argsort(self.unit[moments.stay], kind="stable")
         step, stay, leaves = moments.step[order], moments.stay[order], moments.leaves[order]
         unit, state, w = self.unit[stay], process.steps.group[stay], process.weights[stay]
-        jump = reach[:, None, state, step] * (process.jumps[stay].T * (leaves > 0))
-        dz = w * (leaves * np.moveaxis(common[:, state, :, step], 0, -1) + jump)
+        dz = np.ascontiguousarray(np.moveaxis(common[:, state, :, step], 0, -1))
+        dz += reach[:, None, state, step] * (process.jumps.take(stay, 0).T * (leaves > 0))
+        dz *= w * leaves
         dy = -w * leaves * (state == np.arange(transient)[:, None])
         z, f = _private_parts(chain, unit, step, dz, self.z), self.f.take(unit, 1)
         f[:transient] += sum_within(unit, dy.T).T
@@ -138,18 +144,20 @@ class Ledger:
             self.common, self.zz, self.fz = common[..., -1], zz[..., -1], fz[..., -1]
             self.ff[:transient] += grown[..., -1]
             self.ff[:, :transient] += grown[..., -1].T
-            last = np.flatnonzero(np.diff(unit, append=-1))
+            gone = np.searchsorted(self.final, window.stop)  # these units are not needed again
+            last = np.flatnonzero((np.diff(unit, append=-1) != 0) & (unit >= gone))
             onward = chain.between(step[last] + 1, np.full(len(last), count))
-            for held in self.z:
-                held[:] = chain.products[..., -1].T @ held
+            for held in self.z[..., gone:]:
+                held[:] = chain.whole.T @ held
             self.z[..., unit[last]], self.f[:, unit[last]] = carry(z[..., last], onward), f[:, last]
         return np.asarray(np.einsum("ojjk->ojk", zz) + np.einsum("ofjk,ofjk->ojk", common, spread))
 
 
-def all_variances(process: Process, units: Units, steps: int, cells: int = 3_000_000) -> Floats:
+def all_variances(process: Process, units: Units, steps: int, cells: int | None = None) -> Floats:
     """Give the variance of every probability through a number of steps; later ones are left 0."""
     ledger, variances = Ledger(process, units), np.zeros(process.probabilities.shape)
     variances[..., 0] = np.einsum("ojj->oj", ledger.zz)
+    cells = cells or max(250_000, ledger.z.size // 8)  # small enough for the processor's cache
     for window in blocks(steps, ledger.common.size + ledger.zz.size, cells):
         shifted = slice(window.start + 1, window.stop + 1)
         variances[..., shifted] = ledger.advance(shifted)
