@@ -22,7 +22,9 @@ class Estimator:
     - `covariate`: a number without gaps that a model uses linearly.
 
     `traits` may hold "curves", "tilt" (a number is a valid tilt), "gaps" (the label may be
-    unknown), "groups" (the label may not) and "nuisance" (`covariate` is in a nuisance model).
+    unknown), "groups" (the label may not), "nuisance" (`covariate` is in a nuisance model),
+    "causes" (the label is empty on censored rows, and `event=None` reads it as a status column)
+    and "id" (a subject may have several rows).
     """
 
     name: str
@@ -34,6 +36,9 @@ class Estimator:
     traits: set[str] = field(default_factory=set)
     model: str | None = None  # the keyword of the formula that holds `covariate`
     classical: Callable | None = None  # (data with no gaps) -> the result to be reproduced
+    versus: dict = field(default_factory=dict)  # keywords that give it "a" and "b" to contrast
+    default_warns: str | None = None  # what leaving out `model` warns of
+    no_case: tuple = (ms.DataError, "no complete case")  # the error if no label is known
 
     def table(self):
         """Make the clean table, with sampling weights `w` and 24 clusters `clinic`."""
@@ -45,6 +50,10 @@ class Estimator:
         """Fit a table whose columns were `renamed`, and whose times were multiplied by `unit`."""
         names = {role: (renamed or {}).get(x, x) for role, x in self.columns.items()}
         return self.call(self.table() if data is None else data, names, unit, **keywords)
+
+    def labelled(self, data):
+        """Flag the rows that should have a label."""
+        return (data[self.columns["event"]] == 1) | ("causes" not in self.traits)
 
     def asked(self, unit=1):
         return {} if self.times is None else {"times": [unit * x for x in self.times]}
@@ -68,6 +77,16 @@ def cohort(gaps=True, n=240):
     )
 
 
+def failures(n=240):
+    """Two causes, unknown for some, and two wards. Row 7, which tests spoil, is a failure."""
+    data, rng = cohort(n=n).drop(columns="arm"), np.random.default_rng(3)
+    data["died"] = (rng.random(n) < 0.75).astype(int)
+    data["cause"] = rng.choice(np.array(["a", "b", np.nan], object), n, p=[0.35, 0.35, 0.3])
+    data.loc[7, ["died", "cause"]] = 1, "a"
+    ward = rng.choice(["a", "b"], n)
+    return data.assign(cause=data["cause"].astype(object).where(data["died"] == 1), ward=ward)
+
+
 def _grouped_km(data, c, unit, **keywords):
     given = {"time": c["time"], "event": c["event"], "by": c["label"], "grid": 28 * unit}
     return ms.grouped_km(data, **given | keywords)
@@ -77,6 +96,12 @@ def _egkm(data, c, unit, **keywords):
     given = {"time": c["time"], "event": c["event"], "by": c["label"], "grid": 28 * unit}
     given["response"] = f"`{c['time']}` + `{c['event']}` + `{c['covariate']}`"
     return ms.egkm(data, **given | keywords)
+
+
+def _markov_npmple(data, c, unit, **keywords):
+    given = {"time": c["time"], "event": c["event"], "to_state": c["label"]}
+    given["model"] = f"`{c['time']}` + `{c['covariate']}`"
+    return ms.markov_npmple(data, **given | keywords)
 
 
 _ROLES = {"time": "days", "event": "died", "label": "arm", "entry": "start"}
@@ -101,6 +126,22 @@ ESTIMATORS = [
         traits={"curves", "tilt", "gaps", "nuisance"},
         model="response",
         classical=lambda data: ms.grouped_km(data, time="days", event="died", by="arm", grid=28),
+    ),
+    Estimator(
+        name="markov_npmple",
+        make=failures,
+        call=_markov_npmple,
+        columns=_ROLES | {"label": "cause", "covariate": "age"},
+        keys=["from_state", "to_state", "time"],
+        times=[200, 364, 600],
+        traits={"curves", "tilt", "gaps", "nuisance", "causes", "id"},
+        model="model",
+        classical=lambda data: ms.markov_npmple(
+            data, time="days", event="died", to_state="cause", method="complete-case"
+        ),
+        versus={"by": "ward"},
+        default_warns="missing completely at random",
+        no_case=(ms.FitError, "nothing to learn from"),
     ),
 ]
 

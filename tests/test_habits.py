@@ -65,7 +65,7 @@ def test_influence_is_the_derivative_in_the_weights(est):
 @each("label")
 @pytest.mark.parametrize("kind", ["difference", "ratio"])
 def test_contrast_is_the_delta_method(est, kind):
-    fit = est.fit()
+    fit = est.fit(**est.versus)
     value, cov = fit.summary(**est.asked())["estimate"].to_numpy(), fit.cov(**est.asked())
     half = np.eye(len(value) // 2)
     signs = np.hstack([-half, half])
@@ -87,16 +87,19 @@ def test_contrast_is_the_delta_method(est, kind):
 def test_a_band_is_wider_than_the_intervals_and_repeatable(est, weight):
     fit = est.fit()
     band, table = fit.band(est.times, weight=weight), fit.summary(est.times)
-    assert (band["lower"] < table["lower"]).all() and (band["upper"] > table["upper"]).all()
+    extra = np.minimum(table["lower"] - band["lower"], band["upper"] - table["upper"])
+    # The paper's weights for a rising curve can leave one time to decide the band, and there it
+    # is the pointwise interval.
+    assert (extra >= 0).all() and (extra == 0).sum() <= 2 * ("causes" in est.traits)
     assert_same(fit.band(est.times, weight=weight), band)
 
 
 @each("tilt")
 def test_sensitivity_is_a_set_of_refits(est):
-    sweep = est.fit(tilt=0.5).sensitivity([-2, 0, 1.5])
+    sweep = est.fit(tilt=0.5, **est.versus).sensitivity([-2, 0, 1.5])
     table = sweep.summary(**est.asked())
     for tilt in (-2, 0, 1.5):
-        assert_same(table[table["tilt"] == tilt], est.summary(tilt=tilt))
+        assert_same(table[table["tilt"] == tilt], est.summary(tilt=tilt, **est.versus))
     assert table["tilted"].nunique() == 1 and "tilt 1.5" in repr(sweep)
     assert table["tilted"][0] in sweep.plot(Figure().subplots()).get_xlabel()
     assert {"significant", "below", "above"} <= set(sweep.tipping_point())
@@ -109,7 +112,8 @@ def test_diagnostics(est):
     assert facts["rows used"] == len(data) and facts["converged"] and facts["warnings"] == ()
     assert facts["effective sample size"] == pytest.approx(data.w.sum() ** 2 / (data.w**2).sum())
     if "curves" in est.traits:
-        assert facts["share missing"] == pytest.approx(data[est.columns["label"]].isna().mean())
+        labels = data.loc[est.labelled(data), est.columns["label"]]
+        assert facts["share missing"] == pytest.approx(labels.isna().mean())
     assert "rows used" in repr(facts) and "rows used" in facts._repr_html_()
 
 

@@ -1,5 +1,7 @@
 """What users bring: the same answer, a `DataError` or a `FitWarning`, from every estimator."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -69,7 +71,9 @@ def test_awkward_column_names(est, turn):
     assert_same(est.summary(data, renamed), est.summary())
     if "nuisance" in est.traits:  # the default model, which the package writes itself
         default = {est.model: None}
-        assert_same(est.summary(data, renamed, **default), est.summary(**default))
+        words = est.default_warns
+        with pytest.warns(ms.FitWarning, match=words) if words else nullcontext():
+            assert_same(est.summary(data, renamed, **default), est.summary(**default))
 
 
 @each("time")
@@ -143,11 +147,11 @@ def test_units_of_a_nuisance_covariate(est, scale, shift):
 
 @each("gaps")
 def test_nothing_missing_is_the_classical_estimator(est):
-    data = changed(est, "label", lambda x: x.fillna("a"))
+    data = changed(est, "label", lambda x: x.fillna("a").where(est.labelled(est.table())))
     fit = est.fit(data)
     assert_same(fit.summary(**est.asked()), est.classical(data).summary(**est.asked()), 1e-12)
     assert fit.diagnostics["share missing"] == 0
-    assert "response model" not in fit.diagnostics
+    assert not {"response model", "working model"} & set(fit.diagnostics)
 
 
 @each()
@@ -248,7 +252,10 @@ def test_a_string_dtype_is_a_factor(est):
 
 @each("gaps")
 def test_no_complete_case(est):
-    refused(est, changed(est, "label", lambda x: np.nan), est.columns["label"], "no complete case")
+    error, words = est.no_case
+    with pytest.raises(error, match=words) as caught:
+        est.fit(changed(est, "label", lambda x: np.nan))
+    assert error is ms.FitError or est.columns["label"] in str(caught.value)
 
 
 @each()
@@ -268,12 +275,15 @@ def test_bad_options(est, option):
 
 @each("label")
 def test_too_many_levels(est):
-    refused(est, changed(est, "label", lambda x: np.arange(len(x)) + 0.5), "limit", "Merge")
+    data = changed(
+        est, "label", lambda x: (x.index.to_series() + 0.5).where(est.labelled(est.table()))
+    )
+    refused(est, data, "limit", "Merge")
 
 
 @each("covariate")
 def test_too_many_levels_in_a_factor(est):
-    data = est.table().assign(own=lambda d: d.index)
+    data = pd.concat([est.table()] * 3, ignore_index=True).assign(own=lambda d: d.index)
     refused(est, data, "'own'", "limit", "Merge", **{est.model: "C(own)"})
 
 
@@ -281,6 +291,87 @@ def test_too_many_levels_in_a_factor(est):
 def test_too_dense_a_matrix(est):
     with pytest.raises(ms.DataError, match=r"limit.*times="):
         est.fit().cov(times=np.linspace(1, est.times[-1], 10_001))
+
+
+# Causes, status columns, and subjects with several rows
+
+
+def with_status(est, code):
+    return changed(est, "label", lambda x: x.where(est.labelled(est.table()), code))
+
+
+@each("causes")
+@pytest.mark.parametrize("code", [0, "0", 0.0, "alive"])
+def test_a_status_column_needs_no_event(est, code):
+    data, option = with_status(est, code), {"censored": code} if code == "alive" else {}
+    assert_same(est.summary(data, event=None, **option), est.summary())
+    assert_same(est.summary(data, **option), est.summary())
+
+
+@each("causes")
+def test_a_cause_on_a_censored_row(est):
+    data = spoilt(est, "event", 0)
+    refused(est, data, est.columns["label"], est.columns["event"], "row 1007", "censored")
+
+
+@each("causes")
+def test_the_censoring_code_on_a_failure(est):
+    data = with_status(est, 0)
+    data.loc[7, est.columns["label"]] = 0
+    refused(est, data, est.columns["label"], "row 7", "censoring code")
+
+
+@each("causes")
+def test_empty_causes_without_event_or_a_censoring_code(est):
+    refused(est, None, est.columns["label"], "event=", "censored=", event=None)
+
+
+@each("causes")
+def test_a_cause_that_looks_like_censoring(est):
+    data = with_status(est, "censored").fillna({est.columns["label"]: "a"})
+    with pytest.warns(ms.FitWarning, match="pass censored='censored'"):
+        est.fit(data, event=None)
+
+
+@each("causes")
+def test_no_failure(est):
+    data = changed(est, "event", lambda x: 0).assign(**{est.columns["label"]: np.nan})
+    refused(est, data, est.columns["event"], "No row is a failure")
+
+
+def in_two_stays(est):
+    """Cut each subject's follow-up in half, and shuffle the rows."""
+    data, c = est.table(), est.columns
+    data = data.assign(who=[f"p{j}" for j in data.index], since=data[c["time"]] / 2)
+    first = {c["time"]: data["since"], c["event"]: 0, c["label"]: np.nan, "since": 0.0}
+    return pd.concat([data, data.assign(**first)], ignore_index=True).sample(frac=1, random_state=0)
+
+
+@each("id")
+@pytest.mark.parametrize("entry", [None, "since"])
+def test_cutting_follow_up_into_stays_changes_nothing(est, entry):
+    assert_same(est.summary(in_two_stays(est), id="who", entry=entry), est.summary())
+
+
+@each("id")
+def test_a_gap_between_stays_is_time_not_at_risk(est):
+    data = in_two_stays(est).assign(since=lambda d: d["since"] * 1.2)
+    found = est.summary(data, id="who", entry="since")
+    assert_same(found, est.summary(data, cluster="who", entry="since"))
+    assert not np.allclose(found["estimate"], est.summary()["estimate"])
+
+
+@each("id")
+def test_bad_stays_name_the_subject(est):
+    data, c = in_two_stays(est), est.columns
+    overlapping = data.assign(since=data["since"].mask(data.index == 7, 0))
+    refused(est, overlapping, "'p7'", "overlap", id="who", entry="since")
+    refused(est, pd.concat([data, data.loc[[7]]]), "'p7'", "overlap", id="who")
+    later = data.loc[[7]].assign(**{c["time"]: lambda d: d[c["time"]] + 1})
+    refused(est, pd.concat([data, later]), "'p7'", "follows", id="who")
+    refused(est, data.assign(who=data["who"].mask(data.index == 7)), "'who'", "row 7", id="who")
+    data.loc[7, "clinic"] += 1
+    refused(est, data, "'clinic'", "within a subject", id="who", cluster="clinic")
 
 
 # A FitWarning, with the result
