@@ -26,6 +26,7 @@ website:
       - index.ipynb
       - { section: "1\\. Grouped Kaplan-Meier", contents: 1_grouped_km/* }
       - { section: "2\\. A missing covariate", contents: 2_egkm/* }
+      - { section: "4\\. An unknown cause", contents: 4_competing_cox/* }
       - { section: "6\\. An unknown state", contents: 6_markov_npmple/* }
       - { section: Core, contents: core/* }
       - { section: Views, contents: views/* }

@@ -6,6 +6,7 @@ The names in `__all__` are the public interface. Every other module is internal,
 from importlib.metadata import version
 
 from missurv import datasets, simulate
+from missurv.causes.estimator import competing_cox
 from missurv.core.comparison import plot_side_by_side, side_by_side
 from missurv.core.errors import DataError, FitError, FitWarning
 from missurv.covariates.estimator import egkm
@@ -22,6 +23,7 @@ __all__ = [
     "FitWarning",
     "bias_bound",
     "choose_grid",
+    "competing_cox",
     "datasets",
     "egkm",
     "grouped_km",

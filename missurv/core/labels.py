@@ -96,7 +96,8 @@ def read_labels(table: Table, name: Hashable, most: int = 200) -> Labels:
             f"Column {name!r} has {len(labels.levels):,} levels, and the limit is {most:,}. "
             "Merge levels, or cut a measurement into classes with pandas.cut."
         )
-    doubt_labels(table, name, labels.levels, "pass unknown_labels={!r}")
+    if len(labels.levels) < 90:  # among more, 99 is just another number
+        doubt_labels(table, name, labels.levels, "pass unknown_labels={!r}")
     return labels
 
 
@@ -130,13 +131,18 @@ class Groups(Labels):
         return f", by {' and '.join(map(str, self.columns))}" if self.columns else ""
 
 
-def read_groups(table: Table, by: Any, most: int = 200, reserved: Sequence[str] = ()) -> Groups:
-    """Cross the columns named in `by`. With none, everybody is in one group."""
+def read_groups(
+    table: Table, by: Any, most: int = 200, reserved: Sequence[str] | None = ()
+) -> Groups:
+    """Cross the columns named in `by`. With none, everybody is in one group.
+
+    They must not be named like a column of results, or as in `reserved`, unless that is None.
+    """
     columns = {name: read_labels(table, name, most) for name in as_list(by)}
     codes = np.zeros(len(table), np.intp)
     levels: list[tuple[Any, ...]] = [()]
     for name, part in columns.items():
-        if name in _RESULT_COLUMNS or name in reserved:
+        if reserved is not None and (name in _RESULT_COLUMNS or name in reserved):
             raise DataError(f"Column {name!r} has the name of a column of results. Rename it.")
         if len(columns) == 1:
             return Groups(part.codes, part.levels, columns)

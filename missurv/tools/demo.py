@@ -10,6 +10,7 @@ import textwrap
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -92,7 +93,24 @@ def _gammopathy() -> Example:
     return Example("An unknown absorbing state", "mgus2", text, fits, 120)
 
 
-_EXAMPLES: list[Callable[[], Example]] = [_lung, _cirrhosis, _wilms, _gammopathy]
+def _thorotrast() -> Example:
+    fit = partial(
+        ms.competing_cox,
+        ms.datasets.load("thorotrast"),
+        "I(volume / 10)",
+        time="time",
+        event="event",
+        cause="cause",
+    )
+    fits: dict[str, Result] = {"likelihood": fit(), "complete cases": fit(method="complete-case")}
+    text = (
+        "The log hazard ratio of each subtype of liver cancer, per 10 ml of the contrast agent "
+        "Thorotrast. The subtype really is unknown for 14 of 130 cancers."
+    )
+    return Example("An unknown cause of failure", "thorotrast", text, fits)
+
+
+_EXAMPLES: list[Callable[[], Example]] = [_lung, _cirrhosis, _wilms, _thorotrast, _gammopathy]
 
 # %% ../../nbs/tools/03_demo.ipynb #e5b0fe67
 def _blocks(example: Example) -> Iterator[Any]:

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from ..causes import evidence as causes
 from ..core.errors import check_choice
 from ..covariates.evidence import cohort_study
 from ..multistate import evidence as multistate
@@ -18,6 +19,9 @@ from ..multistate import evidence as multistate
 # %% ../../nbs/tools/04_validate.ipynb #26beb05e
 TABLES: dict[str, Callable[..., pd.DataFrame]] = {
     "egkm": cohort_study,
+    "cox-table-1": causes.table_1,
+    "cox-table-2": causes.table_2,
+    "cox-defaults": causes.other_methods,
     "markov": multistate.paper_tables,
     "markov-fit-test": multistate.fit_test_table,
 }
