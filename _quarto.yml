@@ -27,6 +27,7 @@ website:
       - { section: "1\\. Grouped Kaplan-Meier", contents: 1_grouped_km/* }
       - { section: "2\\. A missing covariate", contents: 2_egkm/* }
       - { section: "4\\. An unknown cause", contents: 4_competing_cox/* }
+      - { section: "5\\. An unknown status", contents: 5_cif_regression/* }
       - { section: "6\\. An unknown state", contents: 6_markov_npmple/* }
       - { section: Core, contents: core/* }
       - { section: Views, contents: views/* }

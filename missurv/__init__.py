@@ -13,6 +13,7 @@ from missurv.covariates.estimator import egkm
 from missurv.covariates.tilts import plot_tilt_range, tilt_range
 from missurv.grouped.bias import bias_bound, choose_grid
 from missurv.grouped.estimator import grouped_km
+from missurv.incidence.estimator import cif_regression
 from missurv.multistate.estimator import markov_npmple
 from missurv.multistate.stays import to_stays
 
@@ -23,6 +24,7 @@ __all__ = [
     "FitWarning",
     "bias_bound",
     "choose_grid",
+    "cif_regression",
     "competing_cox",
     "datasets",
     "egkm",

@@ -68,6 +68,7 @@ class Solution:
     estimate: Floats
     doubts: tuple[str, ...] = ()
     facts: dict[str, Any] = field(default_factory=dict)
+    noise: Floats | None = None  # its cross-product is a covariance from simulation, not sampling
 
     def influence(self, loadings: Sparse) -> Floats:
         """Give each row's influence on `estimate @ loadings`: rows by columns of `loadings`."""

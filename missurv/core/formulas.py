@@ -6,8 +6,8 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['parse', 'factor_columns', 'formula_columns', 'formula_gaps', 'clean_column', 'Design', 'evaluate', 'from_columns',
-           'join', 'indicators']
+__all__ = ['parse', 'factor_columns', 'factor_formula', 'formula_columns', 'formula_gaps', 'clean_column', 'Design', 'evaluate',
+           'from_columns', 'join', 'indicators']
 
 # %% ../../nbs/core/07_formulas.ipynb #e8f6e2e1
 import ast
@@ -74,6 +74,11 @@ def factor_columns(factor: Any, table: Table) -> dict[str, bool]:
             if name in table.frame.columns or name not in TRANSFORMS:
                 found[name] = node in wrapped
     return found
+
+
+def factor_formula(factor: Any) -> str:
+    """Write one factor of a term as a formula of its own."""
+    return f"`{factor.expr}`" if factor.eval_method.value == "lookup" else f"{{{factor.expr}}}"
 
 
 def formula_columns(formula: str, table: Table) -> dict[str, bool]:

@@ -283,7 +283,7 @@ class Result(ABC):
             size.append(f"times in {facts['time unit']}")
         return {
             "Method": f"{story.method}.",
-            "Assumes": assumption,
+            "Assumes": assumption.strip(),
             "Data": f"{', '.join(size)}.",
             "Intervals": f"{100 * fit.options.level:g}%, from {errors}.",
         }

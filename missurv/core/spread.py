@@ -65,7 +65,9 @@ class FromInfluence(Spread):
     def deviations(self, loadings: Sparse) -> Floats:
         parts = blocks(loadings.shape[1], self.height)
         add_up, influence = self.sample.units.add_up, self.solution.influence
-        return np.hstack([add_up(influence(loadings[:, part])) for part in parts])
+        values = np.hstack([add_up(influence(loadings[:, part])) for part in parts])
+        noise = self.solution.noise
+        return values if noise is None else np.vstack([values, noise @ loadings.toarray()])
 
     def variances_of(self, loadings: Sparse) -> Floats:
         _check_work(loadings.shape[1], self.height)
@@ -77,7 +79,7 @@ class FromInfluence(Spread):
         scanned = self.solution.variances(picks, units)
         if scanned is not None:
             return np.maximum(scanned, 0)
-        if len(picks) <= len(units):
+        if len(picks) <= len(units) or self.solution.noise is not None:
             return self.variances_of(select(picks, len(self.solution.estimate)))
         _check_work(len(units), self.height)
         total = np.zeros(len(picks))

@@ -110,7 +110,35 @@ def _thorotrast() -> Example:
     return Example("An unknown cause of failure", "thorotrast", text, fits)
 
 
-_EXAMPLES: list[Callable[[], Example]] = [_lung, _cirrhosis, _wilms, _thorotrast, _gammopathy]
+def _transplants() -> Example:
+    heart = ms.datasets.load("stanford_heart")
+    fit = partial(
+        ms.cif_regression,
+        formula="I(age / 10 - 5) + mismatch",
+        time="time",
+        event="event",
+        cause="cause",
+    )
+    known = heart[(heart["event"] == 1) | (heart["time"] >= 900)]
+    fits: dict[str, Result] = {
+        "weighted": fit(heart, target="rejection", horizon=900),
+        "complete cases": fit(known, target="rejection", horizon=900),
+    }
+    text = (
+        "Log odds of dying of rejection within 900 days of a heart transplant, per decade of age "
+        f"from 50. {len(heart) - len(known)} of 65 patients were censored before then."
+    )
+    return Example("An unknown status at the horizon", "stanford_heart", text, fits)
+
+
+_EXAMPLES: list[Callable[[], Example]] = [
+    _lung,
+    _cirrhosis,
+    _wilms,
+    _thorotrast,
+    _transplants,
+    _gammopathy,
+]
 
 # %% ../../nbs/tools/03_demo.ipynb #e5b0fe67
 def _blocks(example: Example) -> Iterator[Any]:

@@ -14,6 +14,7 @@ import pandas as pd
 from ..causes import evidence as causes
 from ..core.errors import check_choice
 from ..covariates.evidence import cohort_study
+from ..incidence import evidence as incidence
 from ..multistate import evidence as multistate
 
 # %% ../../nbs/tools/04_validate.ipynb #26beb05e
@@ -22,6 +23,8 @@ TABLES: dict[str, Callable[..., pd.DataFrame]] = {
     "cox-table-1": causes.table_1,
     "cox-table-2": causes.table_2,
     "cox-defaults": causes.other_methods,
+    "cif-table-1": incidence.table_1,
+    "cif-settings": incidence.other_settings,
     "markov": multistate.paper_tables,
     "markov-fit-test": multistate.fit_test_table,
 }
