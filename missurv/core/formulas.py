@@ -16,7 +16,7 @@ import re
 import warnings
 from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
@@ -209,7 +209,14 @@ def evaluate(formula: str, table: Table, rows: Flags | None = None) -> Design:
     table = table if rows is None else table.keep(rows)
     used = formula_columns(formula, table)
     columns = {name: clean_column(table, name, wrapped) for name, wrapped in used.items()}
-    return _materialise(parse(formula), columns, table)
+    terms = parse(formula)
+    plain = [[x.expr for x in term.factors] for term in terms] == [[x] for x in ["1", *columns]]
+    if plain and len(table) > 10_000 and all(isinstance(x, np.ndarray) for x in columns.values()):
+        # formulaic is slow to copy plain numbers, so it sees one row, only to make the coding.
+        first = {name: x[:1] for name, x in columns.items()}
+        coding = _materialise(terms, first, table.keep(np.arange(len(table)) == 0))
+        return replace(coding, matrix=from_columns(len(table), list(columns.items())).matrix)
+    return _materialise(terms, columns, table)
 
 # %% ../../nbs/core/07_formulas.ipynb #ef3c1955
 def from_columns(n: int, columns: Sequence[tuple[Hashable, Any]] = ()) -> Design:

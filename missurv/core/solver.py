@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Floats
+from .arrays import Floats, blocks
 from .errors import DataError, FitError, listed
 
 # %% ../../nbs/core/08_solver.ipynb #78247767
@@ -28,7 +28,10 @@ class Basis:
 
     def apply(self, matrix: Floats) -> Floats:
         """Express rows of a design in the new coordinates."""
-        return np.asarray((self.scaling.T @ (matrix - self.centre).T).T)
+        values = np.empty((self.scaling.shape[1], len(matrix)))
+        for rows in blocks(len(matrix), matrix.shape[1] + 1, 50_000):  # to stay in the cache
+            values[:, rows] = self.scaling.T @ (matrix[rows] - self.centre).T
+        return values.T
 
     @property
     def to_terms(self) -> Floats:
@@ -42,9 +45,10 @@ def orthonormal(matrix: Floats, weights: Floats, *, centred: bool = False) -> Ba
     `centred` is for models, like Cox's, in which a constant has no effect.
     """
     share, width = weights / weights.sum(), matrix.shape[1]
-    mean = share @ matrix
-    deviations = matrix - mean
-    covariance = deviations.T @ (deviations * share[:, None])
+    mean, covariance = share @ matrix, np.zeros((width, width))
+    for rows in blocks(len(matrix), width + 1, 50_000):
+        deviations = matrix[rows] - mean
+        covariance += (deviations.T * share[rows]) @ deviations
     constant = np.diag(covariance) <= (1e-11 * mean) ** 2
     intercept = np.zeros(width)
     if not centred:
