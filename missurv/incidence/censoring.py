@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['Censoring', 'fit_censoring', 'last_horizon', 'check_horizon']
+__all__ = ['Censoring', 'censoring_sets', 'fit_censoring', 'last_horizon', 'check_horizon']
 
 # %% ../../nbs/5_cif_regression/03_censoring.ipynb #930330a4
 from dataclasses import dataclass
@@ -15,9 +15,9 @@ from functools import cached_property
 import numpy as np
 
 from ..core.arrays import Flags, Floats, Ints, ratio
-from ..core.cox import CoxState, RiskSets, fit_cox
+from ..core.cox import CoxState, RiskSets, fit_cox, risk_sets_of
 from ..core.errors import DataError, FitError
-from ..core.times import TOLERANCE
+from ..core.times import TOLERANCE, Stays
 
 # %% ../../nbs/5_cif_regression/03_censoring.ipynb #684e20b2
 @dataclass(frozen=True)
@@ -51,15 +51,25 @@ class Censoring:
         state, sets = self.state, self.state.sets
         left = state.total if len(self.inverse) else state.total - state.mass
         worth = on_drops * (ratio(1, left) * self.before(horizon))[:, None]
-        values = sets.exposure(worth * -state.jumps[:, None])
-        if len(self.inverse):
-            values *= state.risk[:, None]
-        values[sets.failures] += worth[sets.at]
-        values *= state.weights[:, None]
+        values = np.empty((len(state.risk), worth.shape[1]), order="F")
+        falls, own = -state.jumps, state.weights[sets.failures]
+        exposed = state.weights * state.risk
+        for column, x in zip(values.T, worth.T, strict=True):  # one at a time is faster
+            np.multiply(sets.exposure(x * falls), exposed, out=column)
+            column[sets.failures] += x[sets.at] * own
         if len(self.inverse) and on_log_risk is not None:
             on_gamma = state.x.T @ on_log_risk - state.mean.T @ (worth * state.mass[:, None])
             values += state.residuals() @ (self.inverse @ on_gamma)
         return values
+
+
+def censoring_sets(time: Floats, failed: Flags, stratum: Ints) -> RiskSets:
+    """Find who is at risk of censoring: not those who fail at the same time."""
+    order, back = np.argsort(time), np.empty(len(time), np.intp)  # sorted rows are placed faster
+    back[order], gone = np.arange(len(time)), failed[order]
+    sets = risk_sets_of(Stays(time[order]), ~gone, stratum[order], leave_first=gone)
+    first = None if sets.first is None else sets.first[back]
+    return RiskSets(sets.time, sets.stratum, first, sets.stop[back], np.flatnonzero(~failed))
 
 
 def fit_censoring(sets: RiskSets, x: Floats, weights: Floats) -> Censoring:

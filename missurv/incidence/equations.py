@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.arrays import Floats, cross_product
+from ..core.arrays import Floats, blocks, cross_product
 from ..core.errors import FitError
 from ..core.solver import Optimum, find_root, maximise
 from .links import Link
@@ -38,17 +38,15 @@ class Equation:
     outcome: Floats
     a: float = 0.0
     b: float = 1.0
-    follow: Callable[[Floats], tuple[Floats, Floats]] | None = (
-        None  # Y and its slope, given the risk
-    )
+    # Y and its slope, given the risks of some rows:
+    follow: Callable[[Floats, slice], tuple[Floats, Floats]] | None = None
 
-    def at(self, beta: Floats) -> Evaluated:
-        risk, rest, slope, bend = self.link.curve(self.z @ beta)
-        y, moves = (self.outcome, None) if self.follow is None else self.follow(risk)
+    def at(self, beta: Floats, rows: slice = slice(None)) -> Evaluated:
+        risk, rest, slope, bend = self.link.curve(self.z[rows] @ beta)
+        y, moves = (self.outcome[rows], None) if self.follow is None else self.follow(risk, rows)
         above, below, span = risk + self.a, rest + (self.b - 1), self.a + self.b
-        height = self.weights @ ((y + self.a) * np.log(above) + (self.b - y) * np.log(below)) / span
-        if min(risk.min(), rest.min()) <= 0:
-            height = np.nan
+        fits = (y + self.a) * np.log(above) + (self.b - y) * np.log(below)
+        height = self.weights[rows] @ fits / span if min(risk.min(), rest.min()) > 0 else np.nan
         if self.link.name == "logit" and span == 1:
             factor, residual, curvature = np.ones(len(y)), y - risk, slope
         else:
@@ -65,21 +63,20 @@ class Equation:
         total = self.weights.sum()
 
         def objective(beta: Floats) -> tuple[float, Floats, Floats]:
-            now = self.at(beta)
-            information = cross_product(self.z, self.weights * now.curvature) / total
-            return (
-                now.height / total,
-                (self.weights * now.residual) @ self.z / total,
-                information + 0 * now.height,
-            )
+            height, gradient, information = 0.0, 0 * beta, np.zeros((len(beta), len(beta)))
+            for rows in blocks(len(self.z), len(beta), 50_000):  # to stay in the processor's cache
+                now, z, share = self.at(beta, rows), self.z[rows], self.weights[rows] / total
+                height += now.height / total
+                gradient += (share * now.residual) @ z
+                information += (z.T * (share * now.curvature)) @ z
+            return height, gradient, information + 0 * height
 
         if start is None:
             level = self.link.predictor(
                 float(np.clip(self.weights @ self.outcome / total, 1e-6, 1 - 1e-6))
             )
-            start = np.linalg.lstsq(
-                cross_product(self.z, self.weights), level * (self.weights @ self.z)
-            )[0]
+            gram = cross_product(self.z, self.weights)
+            start = np.asarray(np.linalg.lstsq(gram, level * (self.weights @ self.z))[0], float)
         try:
             return (
                 maximise(objective, start, steps=60)

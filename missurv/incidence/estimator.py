@@ -14,7 +14,6 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.causes import compare_unknown, read_among, read_causes
-from ..core.cox import risk_sets_of
 from ..core.errors import DataError, check_choice, listed
 from ..core.fitting import Options, check_count, run
 from missurv.core.formulas import (
@@ -31,7 +30,8 @@ from ..core.results import Story, Tilting
 from ..core.sample import read_sample
 from ..core.solver import note_aliased, orthonormal, refuse_aliased
 from ..core.table import Table, as_list, open_table, rows_without_gaps
-from ..core.times import Stays, as_times, distinct_times, read_stays
+from ..core.times import as_times, distinct_times, read_stays
+from .censoring import censoring_sets
 from .links import Link, read_link
 from .problem import IncidenceProblem
 from .reading import check_kernel, read_neighbours, split_censoring
@@ -169,10 +169,15 @@ def cif_regression(
         if method != "impute":
             raise DataError('n_imputations needs method="impute".')
     table = open_table(data, weights, incomplete_rows, unknown_labels)
+    if n_imputations:
+        seed = int(np.random.default_rng().integers(2**32)) if seed is None else seed
+        options, table.facts["seed"] = replace(options, seed=seed), seed
     times, (failed, labels) = (
         read_stays(table, time).time,
         read_causes(table, cause, event, censored),
     )
+    if not labels.levels:
+        raise DataError(f"There is no complete case: column {cause!r} names no failure's cause.")
     chosen, among = (
         find_level(labels.levels, target, "target (a cause with no event?)"),
         read_among(labels.levels, unknown_among),
@@ -185,9 +190,8 @@ def cif_regression(
         table, gaps + formula_gaps(table, cause_model, in_question & unknown.any()), failed
     )
     table = table.with_columns({time: times}).keep(kept)
-    times, failed, unknown, in_question, codes = (
-        x[kept] for x in (times, failed, unknown, in_question, labels.codes)
-    )
+    times, codes = times[kept], labels.codes[kept]
+    failed, unknown, in_question = failed[kept], unknown[kept], in_question[kept]
 
     sample, stratum = (
         read_sample(table, weights=weights, cluster=cluster),
@@ -239,13 +243,11 @@ def cif_regression(
         horizons=tuple(horizons.tolist()),
         links=links,
         stratum=stratum,
-        censored=risk_sets_of(Stays(times), ~failed, stratum, leave_first=failed)
-        if weighs
-        else None,
+        censored=censoring_sets(times, failed, stratum) if weighs else None,
         censoring_terms=_censoring_terms(hazard if weighs else "1", table, w),
         neighbours=near,
         imputations=n_imputations or 0,
-        seed=int(np.random.default_rng().integers(2**32)) if seed is None else seed,
+        seed=seed or 0,
     )
     independent = (
         ", given the covariates"

@@ -13,11 +13,6 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 
 import numpy as np
-from .censoring import Censoring
-from .equations import Equation
-from .guesses import Guesses, model_guess, plain_guess
-from .links import Link
-from .local import Followed, Neighbours
 
 from ..core.arrays import Flags, Floats, Ints
 from ..core.errors import FitError
@@ -25,6 +20,11 @@ from ..core.imputation import Shares
 from ..core.sample import doubt_weights
 from ..core.solver import Optimum
 from ..core.times import TOLERANCE
+from .censoring import Censoring
+from .equations import Equation
+from .guesses import Guesses, model_guess, plain_guess
+from .links import Link
+from .local import Followed, Neighbours
 
 # %% ../../nbs/5_cif_regression/07_horizon.ipynb #a206294c
 @dataclass(frozen=True)
@@ -105,7 +105,9 @@ class Horizon(ABC):
             self.setting.failed,
         )
         values, on_target = self.indirect(columns, now.factor, now.residual)
-        values += columns * (self.equation.weights * now.residual)[:, None]
+        own = self.equation.weights * now.residual
+        for total, column in zip(values.T, columns.T, strict=True):
+            total += column * own
         if on_target is not None:
             loadings = np.stack([np.zeros_like(on_target[failed]), on_target[failed]], axis=1)
             values[failed] += shares.influence() @ shares.pull(loadings)
@@ -198,9 +200,9 @@ class Imputing(Horizon):
         self.best = self.equation.solve()
         if s.method == "impute-model" and self.best.converged and not self.best.diverges:
 
-            def follow(risk: Floats) -> tuple[Floats, Floats]:
-                y, _, _, slope = model_guess(now, end, risk)
-                return np.where(unknown, y, self.y), slope * unknown
+            def follow(risk: Floats, part: slice) -> tuple[Floats, Floats]:
+                y, _, _, slope = model_guess(now[:, part], end[:, part], risk)
+                return np.where(unknown[part], y, self.y[part]), slope * unknown[part]
 
             self.equation = replace(self.equation, follow=follow)
             self.best = self.equation.solve(self.best.point)
@@ -218,6 +220,6 @@ class Imputing(Horizon):
         values *= s.weights[:, None]
         if s.censoring is not None:
             values += s.censoring.influence(on_drops, on_log_risk, self.horizon)
-        return values, on_target + worth * (self.v * self.early)[
-            :, None
-        ] if s.shares.width else None
+        if not s.shares.width:
+            return values, None
+        return values, on_target + worth * (self.v * self.early)[:, None]

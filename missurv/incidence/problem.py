@@ -13,10 +13,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
-from .censoring import check_horizon, fit_censoring, last_horizon
-from .horizon import Horizon, Imputing, Setting, Weighting
-from .links import Link
-from .local import Neighbours
 
 from ..core.arrays import Flags, Floats, Ints
 from ..core.contract import Coefficients, Problem
@@ -25,6 +21,11 @@ from ..core.errors import FitError
 from ..core.imputation import CauseModel
 from ..core.resampling import stream
 from ..core.solver import Basis, Optimum, running_terms
+from .censoring import check_horizon, fit_censoring, last_horizon
+from .equations import Equation
+from .horizon import Horizon, Imputing, Setting, Weighting
+from .links import Link
+from .local import Neighbours
 
 # %% ../../nbs/5_cif_regression/08_problem.ipynb #439e6a19
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -71,6 +72,7 @@ class IncidenceProblem(Problem):
         for horizon, link in zip(self.horizons, self.links, strict=True):
             fit = (Weighting if self.neighbours is None else Imputing)(setting, horizon, link)
             self._check(fit.best, fit)
+            fit.doubts += self._hidden_separation(fit)
             fit.doubts += [*shares.doubts, *(censoring.doubts if censoring else ())]
             yield fit
 
@@ -113,6 +115,22 @@ class IncidenceProblem(Problem):
             points.append(self._check(best, fit).point)
         return np.array(points)
 
+    def _hidden_separation(self, fit: Horizon) -> list[str]:
+        """Weighted or smoothed outcomes can give a root where the known statuses give none."""
+        if self.method == "ipcw" or (self.neighbours and not self.neighbours.place.size):
+            return []
+        best = Equation(fit.setting.z, Link("logit"), self.weights * ~fit.unknown, fit.y).solve()
+        if best.converged and not best.diverges:
+            return []
+        return [
+            f"At horizon {fit.horizon:g} the known statuses show separation, so the coefficient "
+            f"of {self._running(best)} rests on weights or guesses alone. Merge its levels, or "
+            "choose another horizon."
+        ]
+
+    def _running(self, best: Optimum) -> str:
+        return running_terms(best.drift if best.converged else best.point, self.basis, self.terms)
+
     def _check(self, best: Optimum, fit: Horizon) -> Optimum:
         if best.converged and not best.diverges:
             return best
@@ -122,11 +140,8 @@ class IncidenceProblem(Problem):
                 f"{where}, the {fit.link.name} link needs risks outside 0 to "
                 "1. Use the logit, and standardised()."
             )
-        running = running_terms(
-            best.drift if best.converged else best.point, self.basis, self.terms
-        )
         raise FitError(
-            f"{where} there is separation: the coefficient of {running} "
+            f"{where} there is separation: the coefficient of {self._running(best)} "
             "diverges, as some group has no "
             "events, or (once weighted) no non-events. Merge its levels, or choose another horizon."
         )

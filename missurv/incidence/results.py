@@ -15,8 +15,6 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import pandas as pd
-from .horizon import Horizon
-from .problem import IncidenceProblem
 from scipy import sparse
 
 from ..core.arrays import Floats
@@ -33,6 +31,8 @@ from ..core.resampling import stream
 from ..core.spread import critical_value, probability_interval, wald_test
 from ..core.table import as_list, open_table
 from ..core.times import as_times
+from .horizon import Horizon
+from .problem import IncidenceProblem
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -83,6 +83,8 @@ class CIFRegression(Estimates):
         """Give the terms' effects as odds ratios, risk ratios or risk differences, named in
         `measure`.
         """
+        if "Intercept" not in self._problem.terms:
+            warn("With no intercept, a factor's rows describe its levels, and do not compare them.")
         measures = [link.measure for link in self._problem.links for _ in self._problem.terms]
         table = exponentiated(self.summary(), "estimate", np.array([x for _, x in measures]))
         table.insert(2, "measure", [name for name, _ in measures])
@@ -155,11 +157,10 @@ class CIFRegression(Estimates):
         for j, link in enumerate(links):
             own = slice(j * width, (j + 1) * width)
             risks[:, j], _, slope, _ = link.curve(x @ self._fit.solution.estimate[own])
-            root = np.linalg.qr(
-                self._fit.spread.deviations(self._loadings(np.arange(own.start, own.stop))), "r"
-            )
+            deviations = self._fit.spread.deviations(self._loadings(np.arange(own.start, own.stop)))
+            root = np.asarray(np.linalg.qr(deviations, "r"))
             errors[:, j] = slope * np.linalg.norm(x @ root.T, axis=1)
-        if (outside := ((risks < 0) | (risks > 1)).any(axis=1)).any():
+        if (outside := np.asarray(((risks < 0) | (risks > 1)).any(axis=1))).any():
             warn(
                 f"The predicted risk is outside 0 to 1 in {table.rows(outside)}: "
                 "the link does not reach that far."
@@ -201,6 +202,8 @@ class CIFRegression(Estimates):
             pd.DataFrame({"horizon": base.horizons}), pd.DataFrame({"contrast": levels})
         )
         estimate, se = fit.solution.estimate, np.sqrt(fit.spread.variances(np.arange(len(keys))))
+        if ((estimate < 0) | (estimate > 1)).any():
+            warn("A standardised risk is outside 0 to 1: the link does not reach that far.")
         lower, upper = probability_interval(estimate, fit.critical * se)
         tables = {
             "risk": keys.astype({"contrast": str}).assign(
@@ -254,7 +257,7 @@ class CIFRegression(Estimates):
                 "The horizons have different links, so their coefficients cannot be compared."
             )
 
-    def _contrast(self, *args: Any) -> pd.DataFrame:  # type: ignore[override]
+    def _contrast(self, *args: Any) -> pd.DataFrame:
         self._check_one_link()
         return super()._contrast(*args)
 
