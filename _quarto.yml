@@ -26,6 +26,7 @@ website:
       - index.ipynb
       - { section: "1\\. Grouped Kaplan-Meier", contents: 1_grouped_km/* }
       - { section: "2\\. A missing covariate", contents: 2_egkm/* }
+      - { section: "3\\. Traced dropouts", contents: 3_double_sampling/* }
       - { section: "4\\. An unknown cause", contents: 4_competing_cox/* }
       - { section: "5\\. An unknown status", contents: 5_cif_regression/* }
       - { section: "6\\. An unknown state", contents: 6_markov_npmple/* }

@@ -11,6 +11,8 @@ from missurv.core.comparison import plot_side_by_side, side_by_side
 from missurv.core.errors import DataError, FitError, FitWarning
 from missurv.covariates.estimator import egkm
 from missurv.covariates.tilts import plot_tilt_range, tilt_range
+from missurv.dropout.estimator import double_sampling
+from missurv.dropout.gateaux import gateaux
 from missurv.grouped.bias import bias_bound, choose_grid
 from missurv.grouped.estimator import grouped_km
 from missurv.incidence.estimator import cif_regression
@@ -27,7 +29,9 @@ __all__ = [
     "cif_regression",
     "competing_cox",
     "datasets",
+    "double_sampling",
     "egkm",
+    "gateaux",
     "grouped_km",
     "markov_npmple",
     "plot_side_by_side",

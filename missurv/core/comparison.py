@@ -46,7 +46,8 @@ def side_by_side(fits: Mapping[str, Result], times: Any = None) -> pd.DataFrame:
     _check_fits(fits, Result)
     times = next(iter(fits.values()))._landmarks() if times is None else times
     columns = {}
-    for name, fit in fits.items():
+    for name, given in fits.items():
+        fit = given._for(times)
         keys, picks = fit._rows(times)
         numbers = fit._tabulate(keys, picks)[["estimate", "se"]].to_numpy()
         cells = [
@@ -74,4 +75,6 @@ def plot_side_by_side(fits: Mapping[str, Curves], ax: Axes | None = None, **keys
                 raise DataError(f"The fit {name!r} has no curve with {key}={value!r}.")
             tables[name] = table = table[table[key] == value]
     first = next(iter(fits.values()))
-    return draw_alternatives(tables, labels=(first._time_label(), first._value_label()), ax=ax)
+    return draw_alternatives(
+        tables, labels=(first._time_label(), first._value_label()), steps=first._steps, ax=ax
+    )

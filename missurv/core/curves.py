@@ -11,7 +11,7 @@ __all__ = ['Axis', 'round_times', 'Curves']
 # %% ../../nbs/core/16_curves.ipynb #7ff22a13
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -55,6 +55,7 @@ class Curves(Result):
     """A result whose estimates are probabilities over time."""
 
     _axis: Axis
+    _steps: ClassVar[bool] = True  # False if the curve is known only at the times of its axis
 
     def band(
         self,
@@ -85,6 +86,8 @@ class Curves(Result):
         """
         check_choice("weight", weight, ["equal-precision", "hall-wellner"])
         check_count("n_draws", n_draws, 20)
+        if (other := self._for(times)) is not self:
+            return other.band(times, weight=weight, between=between, n_draws=n_draws, seed=seed)
         domains = [self._domain(curve, times, between) for curve in range(len(self._keys))]
         picks = np.concatenate(domains)
         margins = np.zeros(len(self._fit.solution.estimate))
@@ -94,7 +97,7 @@ class Curves(Result):
         )
         keys, shown = (self._keys_of(picks), picks) if times is None else self._rows(times)
         table = self._tabulate(keys, shown)
-        lower, upper = probability_interval(table["estimate"].to_numpy(), margins[shown])
+        lower, upper = self._bend(table["estimate"].to_numpy(), margins[shown])
         inside = np.isin(shown, picks)
         if times is not None and between is None:
             inside[:] = True
@@ -186,6 +189,7 @@ class Curves(Result):
             labels=(self._time_label(), self._value_label()),
             band=self._named(self.band()) if band else None,
             at_risk=self._at_risk if at_risk else None,
+            steps=self._steps,
             ax=ax,
         )
 
@@ -220,8 +224,11 @@ class Curves(Result):
         new[1:] = (estimate[1:] != estimate[:-1]) | (se[1:] != se[:-1])
         firsts = np.flatnonzero(new)
         lengths = np.diff(firsts, append=len(se))
-        lower, upper = probability_interval(estimate[firsts], self._fit.critical * se[firsts])
+        lower, upper = self._bend(estimate[firsts], self._fit.critical * se[firsts])
         return {"lower": lower.repeat(lengths), "upper": upper.repeat(lengths)}
+
+    def _bend(self, estimate: Floats, margin: Floats) -> tuple[Floats, Floats]:
+        return probability_interval(estimate, margin)
 
     def _landmarks(self) -> Any:
         axis = self._axis
@@ -290,15 +297,14 @@ class Curves(Result):
         """Choose the curves to draw."""
         return np.arange(len(self._keys))
 
+    def _shown_steps(self, curve: int) -> Ints:
+        """Choose up to 600 of a curve's steps, until its follow-up ends."""
+        last = count_through(self._axis.times, self._axis.ends[[curve]])[0]
+        steps = np.flatnonzero(np.diff(self._values()[curve, : last + 1])) + 1
+        return np.unique([0, *steps[:: len(steps) // 600 + 1], *steps[-1:], last])
+
     def _drawn(self) -> pd.DataFrame:
-        """Tabulate each curve at up to 600 of its steps, until its follow-up ends."""
-        times, values, picks = self._axis.times, self._values(), []
-        for curve in self._shown():
-            last = count_through(times, self._axis.ends[[curve]])[0]
-            steps = np.flatnonzero(np.diff(values[curve, : last + 1])) + 1
-            thinned = steps[:: len(steps) // 600 + 1]
-            picks.append(curve * self._width + np.unique([0, *thinned, *steps[-1:], last]))
-        every = np.concatenate(picks)
+        every = np.concatenate([x * self._width + self._shown_steps(x) for x in self._shown()])
         return self._named(self._tabulate(self._keys_of(every), every))
 
     def _at_risk(self, times: Floats) -> pd.DataFrame | None:

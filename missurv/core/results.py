@@ -105,10 +105,13 @@ class Result(ABC):
         times
             For curves, the times wanted. By default, every time at which a curve can step.
         """
-        return self._tabulate(*self._rows(times))
+        result = self._for(times)
+        return result._tabulate(*result._rows(times))
 
     def cov(self, times: Any = None) -> pd.DataFrame:
         """Give the joint covariance of the rows of `summary(times)`."""
+        if (other := self._for(times)) is not self:
+            return other.cov(times)
         keys, picks = self._rows(times)
         _check_dense(max(len(picks), len(self._fit.sample.units)), len(picks))
         deviations = self._fit.spread.deviations(self._loadings(picks))
@@ -126,6 +129,8 @@ class Result(ABC):
             squares, over clusters if there are any, is the influence-based standard error.
         """
         check_choice("per", per, ["subject", "cluster"])
+        if (other := self._for(times)) is not self:
+            return other.influence(times, per=per)
         (keys, picks), fit = self._rows(times), self._fit
         units = fit.sample.subjects if per == "subject" else fit.sample.units
         _check_dense(len(units), len(picks))
@@ -155,8 +160,9 @@ class Result(ABC):
         kind
             `"difference"`, or `"ratio"`, whose interval and test are on the log scale.
         """
-        keys, picks = self._rows(times)
-        return self._contrast(keys, self._loadings(picks), group, reference, kind)
+        result = self._for(times)
+        keys, picks = result._rows(times)
+        return result._contrast(keys, result._loadings(picks), group, reference, kind)
 
     def sensitivity(
         self, tilts: Iterable[Any] = range(-3, 4), *, along: Any = None, n_jobs: int | None = None
@@ -221,6 +227,10 @@ class Result(ABC):
     @abstractmethod
     def _intervals(self, estimate: Floats, se: Floats) -> dict[str, Floats]:
         """Give the summary's columns after `se`."""
+
+    def _for(self, times: Any) -> Self:
+        """Give a result that holds these times. Most hold every time."""
+        return self
 
     def _landmarks(self) -> Any:
         """Choose the times shown when none are asked for."""

@@ -71,8 +71,9 @@ class Sensitivity:
 
     def summary(self, times: Any = None) -> pd.DataFrame:
         """Stack the fits' summaries, after the columns `tilt` and `tilted` (what it acts on)."""
-        keys, picks = self._base._rows(times)
-        return self._stack([fit._tabulate(keys, picks) for fit in self._fits])
+        fits = [fit._for(times) for fit in self._fits]
+        keys, picks = fits[0]._rows(times)
+        return self._stack([fit._tabulate(keys, picks) for fit in fits])
 
     def contrast(self, *args: Any, **options: Any) -> pd.DataFrame:
         """Stack the fits' contrasts; the arguments are those of a result's `contrast`."""
@@ -87,8 +88,9 @@ class Sensitivity:
             *self._base._comparators().items(),
             *zip(tilted, self._fits, strict=True),
         ]:
-            keys, picks = fit._rows(times, quiet=True)
-            found = fit._tabulate(keys, picks)
+            result = fit._for(times)
+            keys, picks = result._rows(times, quiet=True)
+            found = result._tabulate(keys, picks)
             cells = [f"{x:.3f} ({se:.3f})" for x, se in found[["estimate", "se"]].to_numpy()]
             rows[name] = pd.Series(cells, name_rows(keys))
         return pd.DataFrame(rows).T.rename_axis(f"tilt of {self._name}")
@@ -129,7 +131,7 @@ class Sensitivity:
 
         def table_at(tilt: float) -> pd.DataFrame:
             if tilt not in tables:
-                fit = fits.get(tilt) or self._base._tilted(tilt * step)
+                fit = (fits.get(tilt) or self._base._tilted(tilt * step))._for(times)
                 keys, picks = fit._rows(times, quiet=tilt != 0)
                 tables[tilt] = (
                     fit._contrast(keys, fit._loadings(picks), group, reference, "difference")
@@ -170,7 +172,9 @@ class Sensitivity:
             raise DataError("This fit has no curves. Use plot().")
         tables = {name: fit._drawn() for name, fit in fits.items() if isinstance(fit, Curves)}
         labels = (self._base._time_label(), self._base._value_label())
-        return draw_alternatives(tables, labels=labels, title=f"Tilt of {self._name}", ax=ax)
+        return draw_alternatives(
+            tables, labels=labels, title=f"Tilt of {self._name}", steps=self._base._steps, ax=ax
+        )
 
     def __repr__(self) -> str:
         return self.table().to_string()

@@ -12,6 +12,7 @@ __all__ = ['Table', 'is_duration', 'read_numbers', 'read_amounts', 'read_flags',
 # %% ../../nbs/core/03_table.ipynb #3f2f86df
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -34,16 +35,20 @@ class Table:
     def __len__(self) -> int:
         return len(self.frame)
 
+    @cached_property
+    def names(self) -> list[Any]:
+        return self.frame.columns.tolist()
+
     def column(self, name: Hashable) -> pd.Series[Any]:
         """Fetch a column by its name."""
         if not isinstance(name, Hashable):
             raise DataError(f"Give the name of a column, not a {type(name).__name__}.")
-        names = list(self.frame.columns)
+        names = self.names
         if name not in names:
             raise DataError(f"The table has no column {name!r}. {nearest(name, names)}")
         if names.count(name) > 1:
             raise DataError(f"The table has several columns named {name!r}. Rename all but one.")
-        return self.frame.iloc[:, names.index(name)]
+        return self.frame[name]
 
     def rows(self, flagged: Flags) -> str:
         """Name the first flagged rows."""

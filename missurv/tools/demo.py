@@ -93,6 +93,31 @@ def _gammopathy() -> Example:
     return Example("An unknown absorbing state", "mgus2", text, fits, 120)
 
 
+def _traced() -> Example:
+    mgus, rng = ms.datasets.load("mgus2"), np.random.default_rng(1)
+    left = rng.random(len(mgus)) < np.where((mgus["death"] == 1) & (mgus["futime"] < 60), 0.6, 0.25)
+    hidden = left & (rng.random(len(mgus)) > 0.3)
+    masked = mgus.assign(futime=mgus["futime"].mask(hidden), left=left)
+    fit = partial(
+        ms.double_sampling,
+        masked,
+        time="futime",
+        event="death",
+        dropout="left",
+        times=range(12, 121, 12),
+    )
+    fits: dict[str, Result] = {
+        "augmented weighting": fit(baseline="age + sex"),
+        "complete cases": fit(method="complete-case"),
+        "full data": ms.grouped_km(mgus, time="futime", event="death"),
+    }
+    text = (
+        "Survival in months after a monoclonal gammopathy. We imposed dropout, more often on those "
+        "about to die, and masked the outcome of 70% of the dropouts."
+    )
+    return Example("Dropouts, some of them traced", "mgus2", text, fits, [60, 120])
+
+
 def _thorotrast() -> Example:
     fit = partial(
         ms.competing_cox,
@@ -135,6 +160,7 @@ _EXAMPLES: list[Callable[[], Example]] = [
     _lung,
     _cirrhosis,
     _wilms,
+    _traced,
     _thorotrast,
     _transplants,
     _gammopathy,

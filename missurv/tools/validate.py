@@ -14,12 +14,15 @@ import pandas as pd
 from ..causes import evidence as causes
 from ..core.errors import check_choice
 from ..covariates.evidence import cohort_study
+from ..dropout import evidence as dropout
 from ..incidence import evidence as incidence
 from ..multistate import evidence as multistate
 
 # %% ../../nbs/tools/04_validate.ipynb #26beb05e
 TABLES: dict[str, Callable[..., pd.DataFrame]] = {
     "egkm": cohort_study,
+    "dropout": dropout.paper_tables,
+    "dropout-default": dropout.default_method,
     "cox-table-1": causes.table_1,
     "cox-table-2": causes.table_2,
     "cox-defaults": causes.other_methods,

@@ -80,20 +80,28 @@ def draw_curves(
     labels: tuple[str, str],
     band: pd.DataFrame | None = None,
     at_risk: Callable[[Floats], pd.DataFrame | None] | None = None,
+    steps: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw steps from the columns `curve`, `time`, `estimate` and perhaps `lower`, `upper`."""
     ax, entries, colours = prepare(ax, labels), [], {}
+    line: dict[str, Any] = {"drawstyle": "steps-post"} if steps else {"marker": "."}
     for name, rows, style in styled(table):
-        entries.append((name, ax.step(rows["time"], rows["estimate"], where="post", **style)[0]))
+        entries.append((name, ax.plot(rows["time"], rows["estimate"], **line, **style)[0]))
         colours[name] = style["color"]
         if "lower" in rows:
             limits = rows["time"], rows["lower"], rows["upper"]
-            ax.fill_between(*limits, step="post", color=colours[name], alpha=0.16, linewidth=0)
+            ax.fill_between(
+                *limits,
+                step="post" if steps else None,
+                color=colours[name],
+                alpha=0.16,
+                linewidth=0,
+            )
         if band is not None:
             own = band[band["curve"] == name]
             outline = {"color": colours[name], "linestyle": ":", "linewidth": 1}
-            ax.step(own["time"], own[["lower", "upper"]], where="post", **outline)
+            ax.plot(own["time"], own[["lower", "upper"]], **line | outline | {"marker": ""})
     ax.set_xlim(left=table["time"].min())
     ax.set_ylim(min(0, table["estimate"].min()), max(1.02, table["estimate"].max()))
     if band is not None:
@@ -120,6 +128,7 @@ def draw_alternatives(
     *,
     labels: tuple[str, str],
     title: str | None = None,
+    steps: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
     """Overlay several analyses of the same curves, with a line style for each analysis."""
@@ -130,9 +139,21 @@ def draw_alternatives(
         analyses.append((analysis, Line2D([], [], color="grey", linestyle=dashes)))
         for name, rows, _ in styled(table):
             style = {"color": colours.get(name, "grey"), "linestyle": dashes, "linewidth": 1.3}
-            ax.step(rows["time"], rows["estimate"], where="post", **style)
+            ax.plot(
+                rows["time"],
+                rows["estimate"],
+                drawstyle="steps-post" if steps else "default",
+                **style,
+            )
     curves = [(name, Line2D([], [], color=x, linewidth=5)) for name, x in colours.items()]
-    add_legend(ax, [*(curves if len(curves) > 1 else []), *analyses], title)
+    add_legend(
+        ax,
+        [
+            *(curves if len(curves) > 1 else []),
+            *(analyses if len(analyses) > 1 or len(curves) == 1 else []),
+        ],
+        title,
+    )
     ax.set_xlim(left=first["time"].min())
     return ax
 
