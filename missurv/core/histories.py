@@ -6,6 +6,7 @@
 __all__ = ['SubjectTable', 'Histories', 'read_histories']
 
 # %% ../../nbs/core/23_histories.ipynb #c01fb78e
+import dataclasses
 from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
@@ -32,7 +33,9 @@ class SubjectTable(Table):
 
 
 def _naming(table: Table, id: Hashable) -> SubjectTable:
-    fields: dict[str, Any] = {**vars(table), "id": id}
+    fields: dict[str, Any] = {x.name: getattr(table, x.name) for x in dataclasses.fields(table)} | {
+        "id": id
+    }
     return SubjectTable(**fields)
 
 
