@@ -16,6 +16,7 @@ from ..core.contract import Problem, Solution
 from ..core.cox import CoxState, RiskSets, cox_state
 from ..core.errors import DataError, FitError, listed
 from ..core.formulas import Design
+from ..core.sample import Units
 from ..core.solver import Basis, running_terms
 
 # %% ../../nbs/4_competing_cox/03_cohort.ipynb #011bafd4
@@ -146,6 +147,11 @@ class CoxSolution(Solution):
     def influence(self, loadings: Sparse) -> Floats:
         to_terms = np.kron(np.eye(len(self.beta)), self.cohort.basis.scaling)
         return self.through(to_terms.T @ loadings.toarray())
+
+    def variances(self, picks: Ints, units: Units) -> Floats:
+        to_terms = np.kron(np.eye(len(self.beta)), self.cohort.basis.scaling)[picks]
+        values = units.add_up(self.values[:, : self.beta.size])
+        return np.asarray((to_terms @ (values.T @ values) * to_terms).sum(axis=1))
 
     def through(self, beta: Floats, counts: Floats | None = None) -> Floats:
         """Give the rows' influence on quantities, from their derivatives in beta and the counts."""

@@ -190,14 +190,14 @@ def competing_cox(
     table = open_table(data, weights, incomplete_rows, unknown_labels)
     if unused:
         table.doubt(f'method="{method}" does not use {listed(unused)}, which had no effect.')
-        request = replace(
-            request,
-            **{x: [] if x == "auxiliary" else None for x in unused if x != "baseline_ratio"},
-        )
-    histories, (failed, labels) = (
-        read_histories(table, time, entry, id),
-        read_causes(table, cause, event, censored),
-    )
+        blank: dict[str, Any] = {x: None for x in unused if x != "baseline_ratio"}
+        if "auxiliary" in blank:
+            blank["auxiliary"] = []
+        request = replace(request, **blank)
+    histories = read_histories(table, time, entry, id)
+    failed, labels = read_causes(table, cause, event, censored)
+    mend = "Only a subject's last row can fail. For recurrent events, use cluster= and not id=."
+    histories.refuse(histories.follows(failed), "a stay follows a failure", mend)
     _check_causes(table, cause, labels, failed)
     request.check(table)
     among, unknown = read_among(labels.levels, unknown_among), failed & ~labels.known
@@ -247,7 +247,7 @@ def competing_cox(
         "basis": basis,
         "ratio": ratio,
     }
-    shared |= {"x": np.ascontiguousarray(basis.apply(design.matrix)), "terms": design.names}
+    shared |= {"x": basis.apply(design.matrix), "terms": design.names}
     shared |= {
         "cause": codes[failed],
         "causes": labels.levels,

@@ -12,11 +12,12 @@ __all__ = ['Factor', 'Linear', 'Category', 'Normal', 'Response', 'Numerator']
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 from scipy.special import expit, log_expit
 
-from ..core.arrays import Flags, Floats, Ints, cross_product
+from ..core.arrays import Flags, Floats, Ints, blocks, cross_product
 from ..core.logit import by_class, log_sum_exp, logit_information, softmax
 
 # %% ../../nbs/4_competing_cox/05_evidence_of_cause.ipynb #3e2482a2
@@ -116,36 +117,37 @@ class Numerator:
         self.logs = log_sum_exp(logs)
         self.values: Floats = np.exp(logs - self.logs[:, None])
 
-    def scores(self, rows: Ints | slice = slice(None)) -> Floats:
-        """Differentiate some failures' log numerators."""
-        p = self.values[rows]
-        scores = np.zeros((len(p), self.width), order="F")
+    def scores(self) -> Floats:
+        """Differentiate the failures' log numerators."""
+        scores = np.full((len(self.values), self.width), 0.0, order="F")
         for factor, slopes in zip(self.factors, self.slopes, strict=True):
-            scores[:, factor.where] += slopes[rows] * p[:, [factor.cause]]
+            for j, column in zip(factor.where, slopes.T, strict=True):
+                scores[:, j] += column * self.values[:, factor.cause]
         return scores
 
     def derivatives(self, weights: Floats) -> tuple[Floats, Floats]:
         """Give the gradient of the weighted log numerators, and minus their Hessian."""
-        shares, rows = self.values * weights[:, None], self.unsure
-        gradient, information = (
-            np.zeros(self.width),
-            cross_product(self.scores(rows), weights[rows]),
-        )
-        for k in range(shares.shape[1]):
-            own = [
-                (x, slopes)
-                for x, slopes in zip(self.factors, self.slopes, strict=True)
-                if x.cause == k
-            ]
-            for x, slopes in own:
-                gradient[x.where] += shares[:, k] @ slopes
-                information[np.ix_(x.where, x.where)] += x.curvature(
-                    self.theta[x.where], shares[:, k]
-                )
-            where = np.concatenate([x.where for x, _ in own])
-            unsure = np.hstack([slopes[rows] for _, slopes in own])
-            information[np.ix_(where, where)] -= cross_product(unsure, shares[rows, k])
+        shares = self.values * weights[:, None]
+        gradient, information = np.zeros(self.width), np.zeros((self.width, self.width))
+        for x, slopes in zip(self.factors, self.slopes, strict=True):
+            gradient[x.where] += shares[:, x.cause] @ slopes
+            own = x.curvature(self.theta[x.where], shares[:, x.cause])
+            information[x.where[:, None], x.where] += own
+        for part in blocks(len(self.unsure), self.width, 40_000):
+            information -= self._spread(self.unsure[part], weights)
         return gradient, information
+
+    def _spread(self, rows: Ints, weights: Floats) -> Floats:
+        """Sum the covariances of some failures' slopes, over the causes that each may be."""
+        p, w = self.values.T.take(rows, axis=1), weights[rows]
+        slopes = np.zeros((len(p), self.width, len(rows)))
+        for factor, own in zip(self.factors, self.slopes, strict=True):
+            slopes[factor.cause, factor.where] = own[rows].T
+        total = np.zeros((self.width, self.width))
+        for k, m in combinations(range(len(p)), 2):
+            gaps = (slopes[k] - slopes[m]) * np.sqrt(p[k] * p[m] * w)
+            total += gaps @ gaps.T
+        return total
 
     def pull(self, loadings: Floats) -> Floats:
         """Differentiate sums of the posteriors, whose loadings are failures by causes by sums."""

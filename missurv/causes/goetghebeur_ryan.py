@@ -10,14 +10,13 @@ __all__ = ['Chances', 'read_chances', 'GoetghebeurRyan']
 
 # %% ../../nbs/4_competing_cox/08_goetghebeur_ryan.ipynb #d66026d6
 from collections.abc import Hashable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy.special import expit
 
 from .cohort import Cohort, CoxSolution
-from .factors import Numerator
 from .likelihood import Denominator, Model
 from ..core.arrays import Floats, Ints
 from ..core.cox import RiskSets
@@ -97,6 +96,11 @@ class GoetghebeurRyan(Cohort):
                 )
 
     def solve(self) -> CoxSolution:
+        """Solve about the mean covariates: these equations depend slightly on the origin."""
+        centred = replace(self, x=self.x - np.average(self.x, 0, self.weights))
+        return replace(centred._solve(), cohort=self)
+
+    def _solve(self) -> CoxSolution:
         model, sets, logit = Model(self), self.sets, None
         beta = slice(len(self.causes) * self.x.shape[1])
         if self.chances is not None and self.any_unknown:
@@ -108,7 +112,7 @@ class GoetghebeurRyan(Cohort):
 
         def equations(theta: Floats) -> tuple[Floats, Floats]:
             _, values, slope = model.objective(theta)
-            own = Numerator(model.factors, model.possible, theta).derivatives(model.share)
+            own = model.parts(theta)[0].derivatives(model.share)
             values[beta], slope[beta] = own[0][beta], own[1][beta]
             for bottom, _, _ in self._denominators(model, theta, logit):
                 mean, covariance = bottom.derivatives()
@@ -121,7 +125,9 @@ class GoetghebeurRyan(Cohort):
         scores = model.scores(top, whole)
         scores[:, beta] = 0
         scores[sets.failures, beta] = (top.scores() * model.share[:, None])[:, beta]
+        surplus = model.share @ top.values  # of each cause's failures, over those expected
         for bottom, own, slopes in self._denominators(model, root.point, logit):
+            surplus -= bottom.shares @ bottom.mass
             residuals = bottom.residuals()[:, beta]
             scores[:, beta] -= residuals
             scores[sets.failures, beta] -= bottom.mean[sets.at, beta] * (model.share * own)[:, None]
@@ -129,4 +135,6 @@ class GoetghebeurRyan(Cohort):
                 scores[sets.failures, beta] -= logit.influence() @ (
                     logit.to_terms.T @ slopes.T @ residuals
                 )
+        on_origin = self.x * (self.weights / self.weights.sum())[:, None]
+        scores[:, beta] -= np.kron(surplus, on_origin)
         return model.conclude(root, scores @ pseudo_inverse(root.information).T)

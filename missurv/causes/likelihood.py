@@ -9,15 +9,17 @@ from __future__ import annotations
 __all__ = ['Denominator', 'Model', 'Auxiliary', 'Likelihood']
 
 # %% ../../nbs/4_competing_cox/06_likelihood.ipynb #fc84bcd3
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .cohort import Cohort, CoxSolution, Nuisance, conclude
 from .factors import Category, Factor, Linear, Normal, Numerator, Response
 from .weighted import Formula
-from ..core.arrays import Floats, Ints, cross_product, ratio
+from ..core.arrays import Floats, Ints, blocks, cross_product, ratio
 from ..core.errors import DataError, FitError, listed
 from ..core.formulas import Design
 from ..core.labels import Labels
@@ -36,61 +38,50 @@ class Denominator:
         mass: Floats,
         among: Any = 1,
     ) -> None:
-        causes, (_, p), self.sets, self.x = (
-            len(cohort.causes),
-            cohort.x.shape,
-            cohort.sets,
-            cohort.x,
-        )
-        self.b, self.weights, self.mass = b, weights, mass
-        self.width = causes * p + (causes - 1) * b.shape[1]
-        self.blocks = [
-            (
-                slice(k * p, (k + 1) * p),
-                causes * p + (k - 1) * b.shape[1] + np.arange(b.shape[1] * (k > 0)),
-            )
-            for k in range(causes)
-        ]
-        self.risks = [np.exp(self.x @ theta[beta]) for beta, _ in self.blocks]
-        alpha = (
-            np.array([np.exp(b[:, : len(eta)] @ theta[eta]) for _, eta in self.blocks]).T * among
-        )
-        totals = alpha * np.array([self.sets.sums(weights * risk) for risk in self.risks]).T
-        total = totals.sum(axis=1)
+        causes, p, q = len(cohort.causes), cohort.x.shape[1], b.shape[1]
+        self.sets, self.x, self.b, self.mass = cohort.sets, cohort.x, b, mass
+        self.width = causes * p + (causes - 1) * q
+        self.betas = [slice(k * p, (k + 1) * p) for k in range(causes)]
+        self.etas = {k: slice(j, j + q) for k, j in enumerate(range(causes * p, self.width, q), 1)}
+        self.risks = weights * np.exp(theta[: causes * p].reshape(causes, p) @ self.x.T)
+        alpha = np.ones((causes, len(mass))) * np.reshape(among, (-1, 1))
+        for k, eta in self.etas.items():
+            alpha[k] *= np.exp(b @ theta[eta])
+        totals = alpha * [self.sets.sums(risk) for risk in self.risks]
+        total = totals.sum(axis=0)
         self.value = float(mass @ np.log(np.where(mass != 0, total, 1)))
-        self.chances, self.shares = ratio(alpha, total[:, None]), ratio(totals, total[:, None])
-        self.mean = np.empty((len(mass), self.width))
-        for k, (beta, eta) in enumerate(self.blocks):
-            self.mean[:, beta] = (
-                self.sets.sums(weights * self.risks[k], self.x) * self.chances[:, [k]]
-            )
-            self.mean[:, eta] = b[:, : len(eta)] * self.shares[:, [k]]
+        self.chances, self.shares = ratio(alpha, total), ratio(totals, total)
+        self.mean = np.empty((len(mass), self.width), order="F")
+        for k, j in np.ndindex(causes, p):
+            sums = self.sets.sums(self.risks[k] * self.x[:, j])
+            np.multiply(sums, self.chances[k], out=self.mean[:, k * p + j])
+        for k, eta in self.etas.items():
+            np.multiply(b, self.shares[k, :, None], out=self.mean[:, eta])
 
     def derivatives(self) -> tuple[Floats, Floats]:
         """Give the gradient and the Hessian: the risk sets' means and covariances."""
-        hessian = -cross_product(self.mean, self.mass)
-        for k, (beta, eta) in enumerate(self.blocks):
-            expected = (
-                self.weights * self.risks[k] * self.sets.exposure(self.mass * self.chances[:, k])
-            )
+        hessian, weighted = -cross_product(self.mean, self.mass), self.b.T * self.mass
+        for k, beta in enumerate(self.betas):
+            expected = self.risks[k] * self.sets.exposure(self.mass * self.chances[k])
             hessian[beta, beta] += cross_product(self.x, expected)
-            b = self.b[:, : len(eta)]
-            mixed = (b.T * self.mass) @ self.mean[:, beta]
-            hessian[eta, beta] += mixed
-            hessian[beta, eta] += mixed.T
-            hessian[np.ix_(eta, eta)] += cross_product(b, self.mass * self.shares[:, k])
+            if eta := self.etas.get(k):
+                mixed = weighted @ self.mean[:, beta]
+                hessian[eta, beta] += mixed
+                hessian[beta, eta] += mixed.T
+                hessian[eta, eta] += weighted @ self.mean[:, eta]
         return self.mass @ self.mean, hessian
 
     def residuals(self) -> Floats:
         """Give each row's effect on the gradient by being at risk, times its weight."""
-        values = np.zeros((len(self.x), self.width))
-        for k, (beta, eta) in enumerate(self.blocks):
-            jumps, centred = self.mass * self.chances[:, k], -self.mean
-            centred[:, eta] += self.b[:, : len(eta)]
-            own = self.sets.exposure(centred * jumps[:, None])
-            own[:, beta] += self.x * self.sets.exposure(jumps)[:, None]
-            own *= (self.weights * self.risks[k])[:, None]
-            values += own
+        values = np.full((len(self.x), self.width), 0.0, order="F")
+        for k, (beta, risk) in enumerate(zip(self.betas, self.risks, strict=True)):
+            jumps = self.mass * self.chances[k]
+            expected = risk * self.sets.exposure(jumps)
+            for column, x in zip(values.T[beta], self.x.T, strict=True):
+                column += expected * x
+            own = dict(enumerate(self.b.T, self.etas[k].start)) if k else {}
+            for j, mean in enumerate(self.mean.T):
+                values[:, j] += self.sets.exposure((own.get(j, 0) - mean) * jumps) * risk
         return values
 
 # %% ../../nbs/4_competing_cox/06_likelihood.ipynb #258a9d68
@@ -103,11 +94,12 @@ class Model:
     reports: list[Nuisance] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
     width: int = 0
+    last: tuple[Numerator, Denominator] | None = None
 
     def __post_init__(self) -> None:
         cohort, sets = self.cohort, self.cohort.sets
         self.share = cohort.failure_weights / cohort.failure_weights.sum()
-        self.mass, x = sets.mass(self.share), cohort.x[sets.failures]
+        self.mass, x = sets.mass(self.share), cohort.x.T.take(sets.failures, axis=1).T
         cause = cohort.cause[:, None]
         self.possible = np.where(cause < 0, cohort.among, cause == np.arange(len(cohort.causes)))
         self.factors += [Linear(k, self.claim(x.shape[1]), x) for k in range(len(cohort.causes))]
@@ -117,7 +109,7 @@ class Model:
             where = self.claim(
                 self.b.shape[1], f"log baseline ratio of {name}", design.names, to_terms
             )
-            self.factors.append(Linear(k, where, self.b[sets.at]))
+            self.factors.append(Linear(k, where, self.b.T.take(sets.at, axis=1).T))
         if (
             cohort.ratio is None
             and len(cohort.causes) > 1
@@ -151,17 +143,19 @@ class Model:
         self.doubts += note_aliased(basis, design.names, name)
         return basis.apply(design.matrix), basis.to_terms
 
-    def on_failures(self, x: Floats) -> Floats:
+    def on_failures(self, x: NDArray[Any]) -> NDArray[Any]:
         """Extend values from the failures in question to all the failures."""
         values = np.zeros((len(self.share), *x.shape[1:]), x.dtype, "F")
         values[self.cohort.in_question] = x
         return values
 
     def parts(self, theta: Floats) -> tuple[Numerator, Denominator]:
-        cohort = self.cohort
-        return Numerator(self.factors, self.possible, theta), Denominator(
-            cohort, self.b, theta, cohort.weights, self.mass
-        )
+        """Evaluate the likelihood's two halves, unless that was the last thing done."""
+        if self.last is None or not np.array_equal(self.last[0].theta, theta):
+            self.last = None  # frees its memory first
+            top = Numerator(self.factors, self.possible, theta)
+            self.last = top, Denominator(self.cohort, self.b, theta, self.cohort.weights, self.mass)
+        return self.last
 
     def objective(self, theta: Floats) -> tuple[float, Floats, Floats]:
         """Give the log-likelihood per failure, its gradient, and minus its Hessian."""
@@ -174,12 +168,40 @@ class Model:
         information[: bottom.width, : bottom.width] += covariance
         return float(self.share @ top.logs - bottom.value), gradient, information
 
+    def start(self, step: int = 13) -> Floats:
+        """Start from 0 or, to save a large cohort some steps, from a fit to a few of its rows."""
+        start, cohort = np.zeros(self.width), self.cohort
+        if len(self.share) < 50_000:
+            return start
+        sets, slots = cohort.sets.thinned(step)
+        few = replace(
+            cohort,
+            sets=sets,
+            x=np.asfortranarray(cohort.x[::step]),
+            weights=cohort.weights[::step],
+            cause=cohort.cause[cohort.sets.failures % step == 0],
+            ratio=Design(self.b[slots], ("",) * self.b.shape[1]),
+        )
+        with suppress(FitError):
+            pilot = Model(few)
+            best = maximise(pilot.objective, np.zeros(pilot.width), tolerance=1e-5, steps=8)
+            if best.converged and not best.diverges:
+                betas = best.point[: len(cohort.causes) * cohort.x.shape[1]]
+                found = np.hstack(
+                    [betas, *(x.to_terms @ best.point[x.where] for x in pilot.reports)]
+                )
+                start[: len(found)] = found
+        return start
+
     def scores(self, top: Numerator, bottom: Denominator) -> Floats:
         """Give each row's weighted effect on the gradient."""
-        sets, own = self.cohort.sets, top.scores()
-        own[:, : bottom.width] -= bottom.mean[sets.at]
-        values = np.pad(-bottom.residuals(), ((0, 0), (0, self.width - bottom.width)))
-        values[sets.failures] += own * self.share[:, None]
+        sets, values = self.cohort.sets, bottom.residuals()
+        if self.width > bottom.width:
+            values = np.pad(values, ((0, 0), (0, self.width - bottom.width)))
+        values *= -1
+        for j, own in enumerate(top.scores().T):
+            mean = bottom.mean[:, j].take(sets.at) if j < bottom.width else 0
+            values[:, j][sets.failures] += (own - mean) * self.share
         return values
 
     def conclude(self, best: Optimum, values: Floats | None = None, **facts: Any) -> CoxSolution:
@@ -198,7 +220,9 @@ class Model:
             )
         top, bottom = self.parts(best.point)
         if values is None:
-            values = self.scores(top, bottom) @ pseudo_inverse(best.information)
+            values, inverse = self.scores(top, bottom), pseudo_inverse(best.information)
+            for rows in blocks(len(values), self.width, 50_000):  # in place, to save memory
+                values.T[:, rows] = inverse.T @ values.T[:, rows]
         nuisance = tuple(
             replace(x, estimate=x.to_terms @ best.point[x.where]) for x in self.reports
         )
@@ -270,4 +294,4 @@ class Likelihood(Cohort):
                 Response(k, where, x, self.tilt[k], known)
                 for k in np.flatnonzero(self.among).tolist()
             ]
-        return model.conclude(maximise(model.objective, np.zeros(model.width)))
+        return model.conclude(maximise(model.objective, model.start()))

@@ -48,7 +48,7 @@ class Predicted(Solution):
                 .reshape(len(beta), -1, sums)
             )
             worth = sum_from(sum_by(steps, own.swapaxes(0, 1), len(slots) + 1))[1:]
-            risk = np.exp(beta @ asked.x[patient])
+            risk = np.exp(np.minimum(beta @ asked.x[patient], 300))
             hazards = jumps[slots] * risk
             if not asked.hazard:
                 factor, slope = _failing(hazards)

@@ -8,7 +8,7 @@ __all__ = ['TAKES', 'read_ratio', 'Request']
 # %% ../../nbs/4_competing_cox/11_reading.ipynb #80b0cf9f
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -64,7 +64,7 @@ def _read_auxiliary(
     for name, empty in label_gaps(table, names):
         if empty.all():
             raise DataError(f"The auxiliary column {name!r} is empty for every failure.")
-        own = clean_column(table.keep(~empty), name)
+        own = clean_column(table.keep(~empty), cast(str, name))
         if isinstance(own, pd.Categorical) or len(np.unique(own)) <= 2:
             labels = encode(table.column(name), table.unknown_labels)
             crossed.append(name)
@@ -142,9 +142,11 @@ class Request:
         )
         category, numbers, extra = _read_auxiliary(own, self.auxiliary)
 
+        default = join(covariates, extra) if self.auxiliary else covariates
+
         def formula(given: str | None) -> Formula:
             return Formula(
-                design=join(covariates, extra) if given is None else evaluate(given, own),
+                design=default if given is None else evaluate(given, own),
                 default=given is None,
             )
 

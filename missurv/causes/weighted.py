@@ -9,9 +9,9 @@ __all__ = ['Formula', 'Weighted']
 from dataclasses import dataclass
 
 import numpy as np
+
 from .cohort import Cohort, CoxSolution, Nuisance, conclude
 from ..core.cox import fit_cox
-
 from ..core.errors import FitError
 from ..core.formulas import Design, join
 from ..core.imputation import CauseModel, Shares
@@ -42,7 +42,9 @@ class Weighted(Cohort):
 
     def solve(self) -> CoxSolution:
         w, failures, size = self.failure_weights, self.sets.failures, len(self.causes)
-        design, response = (x and x.resolve(self) for x in (self.cause_model, self.response))
+        design, response = (
+            None if x is None else x.resolve(self) for x in (self.cause_model, self.response)
+        )
         shares = CauseModel(self.cause, size, self.in_question, design, response).fit(w, self.tilt)
         omega, width = shares.influence(), self.x.shape[1]
         values = np.zeros((len(self.x), size * width + shares.width))

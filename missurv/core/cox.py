@@ -10,9 +10,9 @@ __all__ = ['RiskSets', 'risk_sets_of', 'CoxState', 'cox_state', 'fit_cox']
 
 # %% ../../nbs/4_competing_cox/02_cox.ipynb #e9e5fb8c
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
 from missurv.core.arrays import (
     Flags,
@@ -40,25 +40,22 @@ class RiskSets:
     stop: Ints
     failures: Ints  # the rows that fail
 
-    @property
+    @cached_property
     def at(self) -> Ints:
         """The slot of each failure."""
         return self.stop[self.failures] - 1
 
     def sums(self, weights: Floats, x: Floats | None = None) -> Floats:
         """Sum the weights, or the weights times the rows of `x`, over each risk set."""
-        n, size = len(weights), len(self.time) + 1
-
-        def tally(slot: Ints) -> Floats:
-            if x is None:
-                return sum_by(slot, weights, size)
-            return np.asarray(
-                sparse.csc_array((weights, slot, np.arange(n + 1)), shape=(size, n)) @ x
-            )
-
-        return sum_from(
-            tally(self.stop) if self.first is None else tally(self.stop) - tally(self.first)
-        )[1:]
+        if x is not None:
+            sums = np.empty((len(self.time), x.shape[1]), order="F")
+            for j, column in enumerate(x.T):  # one at a time, to stay in the processor's cache
+                sums[:, j] = self.sums(weights * column)
+            return sums
+        tally = sum_by(self.stop, weights, len(self.time) + 1)
+        if self.first is not None:
+            tally -= sum_by(self.first, weights, len(tally))
+        return sum_from(tally[1:])
 
     def exposure(self, per_slot: Floats) -> Floats:
         """Sum the slots' values over the run in which each row is at risk."""
@@ -69,6 +66,14 @@ class RiskSets:
     def mass(self, per_failure: Floats) -> Floats:
         """Add up the failures' values by slot."""
         return sum_by(self.at, per_failure, len(self.time))
+
+    def thinned(self, step: int) -> tuple[RiskSets, Ints]:
+        """Keep one row in every `step`; also give the slots that still have a failure."""
+        kept = self.failures % step == 0
+        slots = np.unique(self.at[kept])
+        first = None if self.first is None else np.searchsorted(slots, self.first[::step])
+        stop, failures = np.searchsorted(slots, self.stop[::step]), self.failures[kept] // step
+        return RiskSets(self.time[slots], self.stratum[slots], first, stop, failures), slots
 
 
 def risk_sets_of(
@@ -153,7 +158,7 @@ def fit_cox(
         states[:] = [state := cox_state(sets, x, weights, counts, beta)]
         value = observed @ beta - state.mass @ np.log(np.where(state.mass != 0, state.total, 1))
         return (
-            value / scale,
+            float(value / scale),
             (observed - state.mass @ state.mean) / scale,
             state.information() / scale,
         )
