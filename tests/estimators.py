@@ -104,6 +104,11 @@ def _markov_npmple(data, c, unit, **keywords):
     return ms.markov_npmple(data, **given | keywords)
 
 
+def _competing_cox(data, c, unit, formula=None, **keywords):
+    given = {"time": c["time"], "event": c["event"], "cause": c["label"]}
+    return ms.competing_cox(data, formula or f"`{c['covariate']}` + ward", **given | keywords)
+
+
 _ROLES = {"time": "days", "event": "died", "label": "arm", "entry": "start"}
 
 ESTIMATORS = [
@@ -142,6 +147,20 @@ ESTIMATORS = [
         versus={"by": "ward"},
         default_warns="missing completely at random",
         no_case=(ms.FitError, "nothing to learn from"),
+    ),
+    Estimator(
+        name="competing_cox",
+        make=failures,
+        call=_competing_cox,
+        columns=_ROLES | {"label": "cause", "covariate": "age"},
+        keys=["cause", "term"],
+        traits={"tilt", "gaps", "causes", "id"},
+        model="formula",
+        # Both likelihoods reduce to Lunn and McNeil's fit, which the reference cases take from R.
+        classical=lambda data: ms.competing_cox(
+            data, "age + ward", time="days", event="died", cause="cause", method="nmar"
+        ),
+        no_case=(ms.DataError, "Each cause needs some"),
     ),
 ]
 
