@@ -23,8 +23,8 @@ class Estimator:
 
     `traits` may hold "curves", "tilt" (a number is a valid tilt), "gaps" (the label may be
     unknown), "groups" (the label may not), "nuisance" (`covariate` is in a nuisance model),
-    "causes" (the label is empty on censored rows, and `event=None` reads it as a status column)
-    and "id" (a subject may have several rows).
+    "causes" (the label is empty on censored rows, and `event=None` reads it as a status column),
+    "id" (a subject may have several rows) and "target" (only the label "a" is reported on).
     """
 
     name: str
@@ -37,6 +37,8 @@ class Estimator:
     model: str | None = None  # the keyword of the formula that holds `covariate`
     classical: Callable | None = None  # (data with no gaps) -> the result to be reproduced
     versus: dict = field(default_factory=dict)  # keywords that give it "a" and "b" to contrast
+    pair: tuple = ("a", "b")  # what a contrast compares
+    tilt_slider: dict = field(default_factory=dict)  # keywords that make `explore` slide the tilt
     default_warns: str | None = None  # what leaving out `model` warns of
     no_case: tuple = (ms.DataError, "no complete case")  # the error if no label is known
 
@@ -54,6 +56,10 @@ class Estimator:
     def labelled(self, data):
         """Flag the rows that should have a label."""
         return (data[self.columns["event"]] == 1) | ("causes" not in self.traits)
+
+    def aimed_at(self, label):
+        """Give the keywords for a table in which "a" has become `label`."""
+        return {"target": label} if "target" in self.traits else {}
 
     def asked(self, unit=1):
         return {} if self.times is None else {"times": [unit * x for x in self.times]}
@@ -109,6 +115,12 @@ def _competing_cox(data, c, unit, formula=None, **keywords):
     return ms.competing_cox(data, formula or f"`{c['covariate']}` + ward", **given | keywords)
 
 
+def _cif_regression(data, c, unit, formula=None, **keywords):
+    given = {"time": c["time"], "event": c["event"], "cause": c["label"]}
+    given |= {"target": "a", "horizon": [200 * unit, 364 * unit]}
+    return ms.cif_regression(data, formula or f"`{c['covariate']}` + ward", **given | keywords)
+
+
 _ROLES = {"time": "days", "event": "died", "label": "arm", "entry": "start"}
 
 ESTIMATORS = [
@@ -161,6 +173,21 @@ ESTIMATORS = [
             data, "age + ward", time="days", event="died", cause="cause", method="nmar"
         ),
         no_case=(ms.DataError, "Each cause needs some"),
+    ),
+    Estimator(
+        name="cif_regression",
+        make=failures,
+        call=_cif_regression,
+        columns={"time": "days", "event": "died", "label": "cause", "covariate": "age"},
+        keys=["horizon", "term"],
+        traits={"tilt", "gaps", "causes", "target"},
+        model="formula",
+        # With every cause known, neither the model of causes nor its tilt has any part.
+        classical=lambda data: _cif_regression(
+            data, _ROLES | {"label": "cause", "covariate": "age"}, 1, cause_model="1", tilt=2
+        ),
+        pair=(200, 364),
+        tilt_slider={"slider": "tilt"},
     ),
 ]
 

@@ -77,7 +77,7 @@ def test_contrast_is_the_delta_method(est, kind):
     assert_allclose(found["estimate"], back(gap))
     assert_allclose(found["upper"], back(gap + stats.norm.ppf(0.975) * se))
     assert_allclose(found["p"], 2 * stats.norm.sf(abs(gap / se)))
-    assert_allclose(fit.contrast("a", "b", kind=kind, **est.asked())["z"], -found["z"])
+    assert_allclose(fit.contrast(*est.pair, kind=kind, **est.asked())["z"], -found["z"])
     with pytest.raises(ms.DataError, match="not a level"):
         fit.contrast("c", **est.asked())
 
@@ -129,7 +129,7 @@ def test_plot_draws_the_estimates(est):
 
 @each()
 def test_explore_follows_its_slider(est):
-    view = est.fit().explore()
+    view = est.fit().explore(**est.tilt_slider)
     picture, text = bytes(view.image.value), view.text.value
     view.slider.index = 0
     assert picture.startswith(b"\x89PNG") and bytes(view.image.value) not in (picture, b"")
@@ -142,9 +142,11 @@ def test_explore_follows_its_slider(est):
 @each("label")
 def test_hostile_labels_stay_text(est):
     name, labels = est.columns["label"], {"a": "<script>x</script>", "b": "$a_{$"}
+    if "target" in est.traits:
+        labels = {"a": " ".join(labels.values())}
     data = est.table().replace({name: labels})
     renamed = {name: "<img src=x>", est.columns["time"]: "$t^{$"}
-    fit = est.fit(data.rename(columns=renamed), renamed)
+    fit = est.fit(data.rename(columns=renamed), renamed, **est.aimed_at(labels["a"]))
     shown = [fit, fit.diagnostics, *([fit.sensitivity([0, 1])] if "tilt" in est.traits else [])]
     for html in [x._repr_html_() for x in shown]:
         assert "<script" not in html and "<img" not in html and "mathjax_ignore" in html
@@ -154,7 +156,8 @@ def test_hostile_labels_stay_text(est):
         figure = Figure()
         ax = result.plot(figure.subplots())
         figure.draw_without_rendering()  # bad mathematics would raise here
-        assert any("$a_{$" in x.get_text() for x in ax.get_legend().get_texts())
+        if "target" not in est.traits:
+            assert any("$a_{$" in x.get_text() for x in ax.get_legend().get_texts())
 
 
 @each()

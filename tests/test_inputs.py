@@ -94,7 +94,8 @@ def test_spellings_of_event(est, codes):
 @each("label")
 @pytest.mark.parametrize("dtype", ["Int64", "float", "category", "object"])
 def test_labels_come_back_as_given(est, dtype):
-    found = est.summary(changed(est, "label", lambda x: x.map({"a": 2, "b": 10}).astype(dtype)))
+    data = changed(est, "label", lambda x: x.map({"a": 2, "b": 10}).astype(dtype))
+    found = est.summary(data, **est.aimed_at(2))
     assert_same(found, est.summary())
     for key in est.keys:
         expected = [{"a": "2", "b": "10"}.get(x, str(x)) for x in est.summary()[key]]
@@ -105,7 +106,7 @@ def test_labels_come_back_as_given(est, dtype):
 def test_a_categorical_sets_the_order_and_unused_categories_are_ignored(est):
     found = est.summary(changed(est, "label", lambda x: pd.Categorical(x, ["z", "b", "a"])))
     swapped = changed(est, "label", lambda x: x.map({"a": "b", "b": "a"}))
-    assert_same(found, est.summary(swapped))
+    assert_same(found, est.summary(swapped, **est.aimed_at("b")))
 
 
 @each("time")
@@ -396,7 +397,7 @@ def test_labels_declared_unknown(est, code):
 def test_labels_that_differ_only_in_case_or_spaces(est):
     data = changed(est, "label", lambda x: x.map({"a": "Death", "b": "death "}))
     with pytest.warns(ms.FitWarning, match="differ only in case"):
-        assert_same(est.summary(data), est.summary())
+        assert_same(est.summary(data, **est.aimed_at("Death")), est.summary())
 
 
 @each()
