@@ -213,7 +213,7 @@ class Curves(Result):
         if times is not None and late.any() and not quiet:
             warn(
                 f"Time {wanted.max():g} is past the end of follow-up ({axis.ends[late].min():g}) "
-                f"for {listed(name_rows(self._keys[late]), 3)}; the curve is carried on flat."
+                f"for {listed(name_rows(self._keys[late]), 3)}; {self._beyond()}."
             )
         keys = {name: self._keys[name].array.repeat(len(wanted)) for name in self._keys}
         table = pd.DataFrame({**keys, "time": np.tile(wanted, len(curves))}, copy=False)
@@ -283,9 +283,16 @@ class Curves(Result):
         """Give the loadings of the area under each curve, up to a horizon."""
         last = as_time(horizon, "horizon")
         keys = self._rows(last)[0].rename(columns={"time": "horizon"})
-        edges = np.concatenate([[self._axis.origin], self._axis.times, [np.inf]])
-        lengths = sparse.csc_array(np.diff(np.minimum(edges, last))[:, None])
+        lengths = sparse.csc_array(self._lengths(last)[:, None])
         return keys, sparse.csc_array(sparse.block_diag([lengths] * len(keys)))
+
+    def _lengths(self, last: float) -> Floats:
+        """Give how long each of a curve's values lasts, up to a time."""
+        edges = np.concatenate([[self._axis.origin], self._axis.times, [np.inf]])
+        return np.asarray(np.diff(np.minimum(edges, last)))
+
+    def _beyond(self) -> str:
+        return "the curve is carried on flat"
 
     def _curve_names(self, keys: pd.DataFrame) -> list[str]:
         return name_rows(keys)

@@ -7,15 +7,15 @@ __all__ = ['aipw']
 
 # %% ../../nbs/3_double_sampling/05_aipw.ipynb #f1025358
 import numpy as np
-from .simple import Answer
-from .tracing import Patients, Tracing
-from .working import Hazard, censoring_floor, doubt_floor, fit_hazard, steps_followed
 
 from ..core.arrays import Flags, Floats, Ints, blocks
 from ..core.errors import DataError
 from ..core.resampling import progress
 from ..core.solver import note_aliased, orthonormal
 from ..core.times import TOLERANCE, count_through, distinct_times
+from .simple import Answer
+from .tracing import Patients, Tracing
+from .working import Hazard, censoring_floor, doubt_floor, fit_hazard, steps_followed
 
 # %% ../../nbs/3_double_sampling/05_aipw.ipynb #ebb1282a
 def _predict_and_correct(
@@ -61,17 +61,16 @@ def _predict_and_correct(
 def aipw(patients: Patients, weights: Floats, tracing: Tracing, times: Floats) -> Answer:
     """Estimate survival by augmented weighting."""
     known, rows, share = patients.known, tracing.dropouts, weights / weights.sum()
-    given = patients.baseline.matrix, known, patients.time
-    death = fit_hazard(*given, patients.event, tracing.weights, "death")
-    censoring = fit_hazard(*given, ~patients.event, tracing.weights, "censoring", leave_first=True)
-    axis = distinct_times(patients.time[known & (patients.time <= times.max() * (1 + TOLERANCE))])[
-        0
-    ]
+    early = known & (patients.time <= times.max() * (1 + TOLERANCE))
+    axis, _ = distinct_times(patients.time[early])
     if len(axis) * len(known) > 2e10:
         raise DataError(
             f"{len(known):,} patients by {len(axis):,} distinct times pass the limit of 2e10. "
             'Round the times to whole days, or use method="weighted-km".'
         )
+    given = patients.baseline.matrix, known, patients.time
+    death = fit_hazard(*given, patients.event, tracing.weights, "death")
+    censoring = fit_hazard(*given, ~patients.event, tracing.weights, "censoring", leave_first=True)
     floor, (stop, dies) = censoring_floor(patients, tracing, axis), steps_followed(patients, axis)
     values, left, floored = _predict_and_correct(
         death, censoring, axis, floor, stop, dies, count_through(axis, times)

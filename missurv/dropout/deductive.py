@@ -13,16 +13,16 @@ from collections.abc import Callable, Iterator
 from functools import cache
 
 import numpy as np
-from .gateaux import gateaux
-from .law import fit_strata
-from .simple import Answer
-from .tracing import Patients, Tracing
-from .working import censoring_floor, doubt_floor, steps_followed
 
 from ..core.arrays import Floats, Ints, blocks, ratio, sum_by, sum_from
 from ..core.errors import DataError, listed
 from ..core.resampling import progress
 from ..core.times import TOLERANCE, count_before, count_through, distinct_times
+from .gateaux import gateaux
+from .law import fit_strata
+from .simple import Answer
+from .tracing import Patients, Tracing
+from .working import censoring_floor, doubt_floor, steps_followed
 
 # %% ../../nbs/3_double_sampling/08_deductive.ipynb #b31cd365
 class WorkingLaw:
@@ -183,23 +183,20 @@ def deductive(
         raise DataError(
             f"alpha={alpha} makes some working probabilities negative. Keep it above -1."
         )
-    every = cache(lambda x: list(law.evaluate(x, steps)))
-    estimate, influence, roots, floored = (
-        np.zeros(len(times)),
-        np.zeros((len(weights), len(times))),
-        {},
-        0,
-    )
+    held = cache(lambda: list(law.evaluate(alpha or 0.0, steps)))
+    pulls = cache(lambda x: [law.share @ phi for _, phi, _ in law.evaluate(x, steps)])
+
+    def solve(j: int) -> tuple[float | None, tuple[float, Floats, int]]:
+        if alpha is not None:
+            return alpha, held()[j]
+        one = cache(lambda x: next(law.evaluate(x, steps[[j]])))
+        root = _search(lambda x: pulls(x)[j], lambda x: law.share @ one(x)[1], law)
+        return root, one(root) if root else held()[j]
+
+    estimate, influence = np.zeros(len(times)), np.zeros((len(weights), len(times)))
+    roots, floored = {}, 0
     for j in progress(range(len(times)), len(times), "times"):
-        one = cache(lambda x, j=j: next(law.evaluate(x, steps[[j]])))
-        root = alpha
-        if alpha is None:
-            root = _search(
-                lambda x, j=j: law.share @ every(x)[j][1],
-                lambda x, one=one: law.share @ one(x)[1],
-                law,
-            )
-        estimate[j], phi, low = one(root) if root and alpha is None else every(root or 0.0)[j]
+        root, (estimate[j], phi, low) = solve(j)
         if root is None:
             estimate[j], phi = estimate[j] + law.share @ phi, phi - law.share @ phi
         influence[:, j], roots[float(times[j])], floored = law.share * phi, root, max(floored, low)

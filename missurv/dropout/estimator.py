@@ -17,7 +17,15 @@ from ..core.by_group import ByGroup, rows_by_group
 from ..core.curves import Axis
 from ..core.errors import DataError, check_choice
 from ..core.fitting import Options, run
-from ..core.formulas import Design, evaluate, formula_gaps, from_columns, join
+from missurv.core.formulas import (
+    Design,
+    clean_column,
+    evaluate,
+    formula_columns,
+    formula_gaps,
+    from_columns,
+    join,
+)
 from ..core.labels import label_gaps, name_rows, read_groups, read_tilt
 from ..core.results import Story, Tilting
 from ..core.sample import read_probabilities, read_sample
@@ -29,7 +37,7 @@ from missurv.core.table import (
     read_numbers,
     rows_without_gaps,
 )
-from ..core.times import as_time, as_times, distinct_times
+from ..core.times import TOLERANCE, as_time, as_times, distinct_times
 from .reading import doubt_coverage, read_closing, read_outcomes
 from .results import DoubleSampling, DropoutProblem
 from .tracing import Patients
@@ -83,13 +91,22 @@ def _design(formulas: list[str], table: Table, rows: Flags, evaluated: dict[Any,
     return join(*parts)
 
 
+def _check_columns(formulas: list[str], table: Table, rows: Flags) -> None:
+    """Refuse what no formula can use, on these rows."""
+    own = table.keep(rows)
+    for formula in formulas if rows.any() else []:
+        for name, wrapped in formula_columns(formula, own).items():
+            clean_column(own, name, wrapped)
+
+
 def _recent(
     table: Table, gamma: Any, dropout_time: Hashable | None, closes: Floats | None, left: Flags
 ) -> Flags:
     """Flag the rows that could be traced, if only the last `gamma` of dropouts were."""
     if dropout_time is None or closes is None:
         raise DataError("gamma needs the columns dropout_time= and censor_time=.")
-    old = closes - read_amounts(table, dropout_time, left) > as_time(gamma, "gamma")
+    reach = read_amounts(table, dropout_time, left) + as_time(gamma, "gamma")
+    old = closes * (1 - TOLERANCE) > reach
     if old.any():
         table.doubt(
             f"With gamma={gamma}, {int(old.sum()):,} dropouts had no chance "
@@ -107,7 +124,7 @@ def double_sampling(
     dropout: Hashable,
     times: Any,
     traced: Hashable | None = None,
-    baseline: str = "1",
+    baseline: str | None = "1",
     history: str | None = None,
     tracing: str | None = None,
     censor_time: Hashable | None = None,
@@ -180,6 +197,7 @@ def double_sampling(
         distinct_times(as_times(times))[0],
     )
     check_choice("method", method, list(_METHODS))
+    baseline = "1" if baseline is None else baseline
     tilts, fixed = read_tilt(tilt, (0, 1)), probabilities is not None
     if tilts.any() and (method not in _TILTED or fixed):
         raise DataError(f"A tilt needs a tracing model, and one of the methods {_TILTED}.")
@@ -241,6 +259,9 @@ def double_sampling(
                 "traced, so the estimate may be biased."
             )
 
+    if by is not None:  # so that a stray cell is named, whichever group it is in
+        _check_columns(whole, table, kept)
+        _check_columns(past + chance, table, kept & left)
     everybody, table = table, table.keep(kept)
     groups, sample = read_groups(table, by), read_sample(table, weights=weights, cluster=cluster)
     keys, rows, parts = groups.keys(), rows_by_group(groups.codes, len(groups.levels)), []

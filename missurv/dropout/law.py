@@ -88,9 +88,8 @@ def fit_strata(patients: Patients, weights: Floats, lognormal: bool) -> list[Str
             if chosen is patients.dropout
             else patients.baseline.matrix[rows]
         )
-        known, time, event, w = (
-            a[rows] for a in (patients.known, patients.time, patients.event, weights)
-        )
+        known, event = patients.known[rows], patients.event[rows]
+        time, w = patients.time[rows], weights[rows]
         models, doubts = list[Hazard | LogNormal](), list[str]()
         for what, ends in {"death": event, "censoring": ~event}.items():
             model: Hazard | LogNormal | None = (

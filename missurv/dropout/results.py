@@ -14,10 +14,6 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self, cast
 
 import numpy as np
 import pandas as pd
-from .aipw import aipw
-from .deductive import deductive
-from .simple import Answer, parametric, stratified_km, weighted_km
-from .tracing import Patients, fit_tracing
 from scipy.special import ndtr, ndtri
 
 from ..core.arrays import Floats, Ints, ratio
@@ -28,6 +24,10 @@ from ..core.errors import DataError, check_choice
 from ..core.spread import FromResamples, critical_value
 from ..core.table import as_list
 from ..core.times import as_time, as_times, count_before, count_through, distinct_times
+from .aipw import aipw
+from .deductive import deductive
+from .simple import Answer, parametric, stratified_km, weighted_km
+from .tracing import Patients, fit_tracing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -70,7 +70,8 @@ class DropoutProblem(Problem):
         present = self.weights > 0
         if len(present) * len(self.times) > 4e7:
             raise DataError(
-                "Patients times the number of times pass the limit of 4e7. Ask for fewer times."
+                "Patients times the number of times pass the limit of 4e7. "
+                "Ask for fewer times; for a restricted mean, round the follow-up times."
             )
         answer = self._answer(
             self.patients if present.all() else self.patients.take(present), self.weights[present]
@@ -194,7 +195,7 @@ class DoubleSampling(Curves):
         )
 
     def restricted_mean(self, horizon: Any) -> pd.DataFrame:
-        """Give the area under each curve up to `horizon`, from a fit at every death time."""
+        """Give the area under each curve up to `horizon`, from a fit at all of its steps."""
         return Curves.restricted_mean(self._whole(horizon), horizon)
 
     def restricted_mean_contrast(self, horizon: Any, *args: Any, **options: Any) -> pd.DataFrame:
@@ -205,23 +206,25 @@ class DoubleSampling(Curves):
     def _parts(self) -> tuple[DropoutProblem, ...]:
         return cast(tuple[DropoutProblem, ...], cast(ByGroup, self._fit.problem).parts)
 
+    def _problem(self, **changes: Any) -> ByGroup:
+        parts = tuple(replace(x, **changes) for x in self._parts)
+        return replace(cast(ByGroup, self._fit.problem), parts=parts)
+
     def _changed(self, **changes: Any) -> Self:
-        problem = replace(
-            cast(ByGroup, self._fit.problem),
-            parts=tuple(replace(x, **changes) for x in self._parts),
-        )
         axis = replace(self._axis, times=changes.get("times", self._axis.times))
-        return replace(self, _fit=self._fit.again(problem), _axis=axis)
+        fit = self._fit.again(self._problem(**changes)).voiced(self._fit.doubts)
+        return replace(self, _fit=fit, _axis=axis)
 
     def _planning(self) -> list[Floats]:
         if self._parts[0].method == "complete-case" or not all(
             x.patients.dropout.any() for x in self._parts
         ):
             raise DataError("Planning needs a fit that uses some traced dropouts in every group.")
-        fit = self._fit if self._parts[0].method == "aipw" else self._changed(method="aipw")._fit
-        return [
-            cast(Floats, cast(Traced, x).planning) for x in cast(GroupSolutions, fit.solution).parts
-        ]
+        solution = self._fit.solution
+        if self._parts[0].method != "aipw":
+            solution = self._problem(method="aipw").solve()
+        parts = cast(GroupSolutions, solution).parts
+        return [cast(Floats, cast(Traced, x).planning) for x in parts]
 
     def _for(self, times: Any) -> Self:
         if times is None:
@@ -229,22 +232,36 @@ class DoubleSampling(Curves):
         wanted, own = as_times(times), self._axis.times
         if np.all(count_through(own, wanted) > count_before(own, wanted)):
             return self
-        other = self._changed(times=distinct_times(wanted)[0])
-        other._fit.voiced(self._fit.doubts)
-        return other
+        return self._changed(times=distinct_times(wanted)[0])
 
     def _whole(self, horizon: Any) -> Self:
         last = as_time(horizon, "horizon")
-        deaths = np.concatenate([x.patients.time[x.patients.event] for x in self._parts])
-        return self._changed(times=distinct_times(np.append(deaths[deaths < last], last))[0])
+        times = np.concatenate([x.patients.time[x.patients.event] for x in self._parts])
+        if self._parts[0].method == "parametric":  # smooth, and steepest early on
+            times = last * np.linspace(0, 1, 200) ** 2
+        return self._changed(times=distinct_times(np.append(times[times < last], last))[0])
+
+    def _lengths(self, last: float) -> Floats:
+        lengths = super()._lengths(last)
+        if self._parts[0].method == "parametric":  # trapezoids in place of steps
+            return np.asarray((lengths + np.roll(lengths, 1)) / 2)
+        return lengths
+
+    def _beyond(self) -> str:
+        smooth = self._parts[0].method == "parametric"
+        return "the model is extrapolated" if smooth else super()._beyond()
 
     def _landmarks(self) -> Any:
         return self._axis.times[:: -(len(self._axis.times) // 7 + 1)][::-1]
 
     def _domain(self, curve: int, times: Any, between: Any) -> Ints:
-        return super()._domain(
-            curve, self._axis.times if times is None and between is None else times, between
-        )
+        own = self._axis.times
+        picks = super()._domain(curve, own if times is None else times, between)
+        if between is not None and not isinstance(between, str):  # no step reaches into the range
+            picks = picks[picks % self._width > count_before(own, as_times(between))[0]]
+            if not len(picks):
+                raise DataError(f"None of the fitted times lies between {between!r}.")
+        return picks
 
     def _shown_steps(self, curve: int) -> Ints:
         return np.arange(self._width)

@@ -66,9 +66,8 @@ def censoring_floor(patients: Patients, tracing: Tracing, axis: Floats) -> Float
     pooled = fit_hazard(
         none, patients.known, patients.time, ~patients.event, tracing.weights, "censoring", True
     )
-    return 0.1 * np.append(1, np.cumprod(1 - pooled.jumps))[count_before(pooled.times, axis)].clip(
-        1e-300
-    )
+    followed = np.append(1, np.cumprod(1 - pooled.jumps))[count_before(pooled.times, axis)]
+    return np.asarray(0.1 * followed.clip(1e-300))
 
 
 def doubt_floor(count: int) -> list[str]:

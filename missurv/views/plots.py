@@ -100,8 +100,9 @@ def draw_curves(
             )
         if band is not None:
             own = band[band["curve"] == name]
-            outline = {"color": colours[name], "linestyle": ":", "linewidth": 1}
-            ax.plot(own["time"], own[["lower", "upper"]], **line | outline | {"marker": ""})
+            outline = line.copy()
+            outline.update(color=colours[name], linestyle=":", linewidth=1, marker="")
+            ax.plot(own["time"], own[["lower", "upper"]], **outline)
     ax.set_xlim(left=table["time"].min())
     ax.set_ylim(min(0, table["estimate"].min()), max(1.02, table["estimate"].max()))
     if band is not None:
