@@ -18,6 +18,7 @@ class Estimator:
 
     - `time`, `event`: follow-up, and a 0/1 indicator.
     - `label`: groups, causes or states, coded "a" and "b", with NaN where unknown.
+    - `dropout`: a 0/1 indicator; `time` and `event` are empty for the untraced.
     - `entry`: valid entry times, which only tests that pass `entry=` use.
     - `covariate`: a number without gaps that a model uses linearly.
 
@@ -39,6 +40,7 @@ class Estimator:
     versus: dict = field(default_factory=dict)  # keywords that give it "a" and "b" to contrast
     pair: tuple = ("a", "b")  # what a contrast compares
     tilt_slider: dict = field(default_factory=dict)  # keywords that make `explore` slide the tilt
+    exact: dict = field(default_factory=dict)  # keywords under which no fitted model is held fixed
     default_warns: str | None = None  # what leaving out `model` warns of
     no_case: tuple = (ms.DataError, "no complete case")  # the error if no label is known
 
@@ -93,6 +95,14 @@ def failures(n=240):
     return data.assign(cause=data["cause"].astype(object).where(data["died"] == 1), ward=ward)
 
 
+def dropouts():
+    """A third drop out, and half of those are traced. Row 7, which tests spoil, stayed."""
+    data, rng = cohort(gaps=False), np.random.default_rng(4)
+    data["left"] = 1 * ((rng.random(len(data)) < 1 / 3) & (data.index != 7))
+    data.loc[(data["left"] == 1) & (rng.random(len(data)) < 0.5), ["days", "died"]] = np.nan
+    return data
+
+
 def _grouped_km(data, c, unit, **keywords):
     given = {"time": c["time"], "event": c["event"], "by": c["label"], "grid": 28 * unit}
     return ms.grouped_km(data, **given | keywords)
@@ -102,6 +112,12 @@ def _egkm(data, c, unit, **keywords):
     given = {"time": c["time"], "event": c["event"], "by": c["label"], "grid": 28 * unit}
     given["response"] = f"`{c['time']}` + `{c['event']}` + `{c['covariate']}`"
     return ms.egkm(data, **given | keywords)
+
+
+def _double_sampling(data, c, unit, **keywords):
+    given = {"time": c["time"], "event": c["event"], "dropout": c["dropout"], "by": c["label"]}
+    given |= {"times": [unit * x for x in (200, 364, 600)], "baseline": f"`{c['covariate']}`"}
+    return ms.double_sampling(data, **given | keywords)
 
 
 def _markov_npmple(data, c, unit, **keywords):
@@ -143,6 +159,19 @@ ESTIMATORS = [
         traits={"curves", "tilt", "gaps", "nuisance"},
         model="response",
         classical=lambda data: ms.grouped_km(data, time="days", event="died", by="arm", grid=28),
+    ),
+    Estimator(
+        name="double_sampling",
+        make=dropouts,
+        call=_double_sampling,
+        columns={"time": "days", "event": "died", "label": "arm"}
+        | {"covariate": "age", "dropout": "left"},
+        keys=["arm", "time"],
+        times=[200, 364, 600],
+        traits={"curves", "tilt", "groups", "nuisance"},
+        model="baseline",
+        tilt_slider={"slider": "tilt"},
+        exact={"method": "weighted-km"},
     ),
     Estimator(
         name="markov_npmple",

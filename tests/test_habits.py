@@ -4,6 +4,7 @@ import pickle
 import subprocess
 import sys
 from dataclasses import FrozenInstanceError
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -59,7 +60,8 @@ def test_cov_and_se_come_from_the_influence_values(est, cluster):
 
 @each()
 def test_influence_is_the_derivative_in_the_weights(est):
-    assert_influence_is_derivative(lambda d: est.fit(d, weights="w"), est.table(), **est.asked())
+    fit = partial(est.fit, weights="w", **est.exact)
+    assert_influence_is_derivative(fit, est.table(), **est.asked())
 
 
 @each("label")
@@ -112,8 +114,10 @@ def test_diagnostics(est):
     assert facts["rows used"] == len(data) and facts["converged"] and facts["warnings"] == ()
     assert facts["effective sample size"] == pytest.approx(data.w.sum() ** 2 / (data.w**2).sum())
     if "curves" in est.traits:
-        labels = data.loc[est.labelled(data), est.columns["label"]]
-        assert facts["share missing"] == pytest.approx(labels.isna().mean())
+        hidden = est.columns["time" if "dropout" in est.columns else "label"]
+        assert facts["share missing"] == pytest.approx(
+            data[hidden][est.labelled(data)].isna().mean()
+        )
     assert "rows used" in repr(facts) and "rows used" in facts._repr_html_()
 
 

@@ -222,7 +222,7 @@ def test_a_gap_in_a_covariate_is_refused_or_dropped_aloud(est):
 def test_a_gap_in_the_groups_is_refused_or_dropped_aloud(est):
     data = changed(est, "label", lambda x: x.mask(x.index < 9))
     refused(est, data, est.columns["label"], "9 rows", 'incomplete_rows="drop"')
-    events = data[est.columns["event"]][:9].sum()
+    events = int(data[est.columns["event"]][:9].sum())
     with pytest.warns(ms.FitWarning, match=f"9 rows.* {events} events"):
         assert_same(est.summary(data, incomplete_rows="drop"), est.summary(data[9:]))
 
