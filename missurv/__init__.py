@@ -9,6 +9,8 @@ from missurv import datasets, simulate
 from missurv.causes.estimator import competing_cox
 from missurv.core.comparison import plot_side_by_side, side_by_side
 from missurv.core.errors import DataError, FitError, FitWarning
+from missurv.core.pooling import pool
+from missurv.core.study import study
 from missurv.covariates.estimator import egkm
 from missurv.covariates.tilts import plot_tilt_range, tilt_range
 from missurv.dropout.estimator import double_sampling
@@ -36,8 +38,10 @@ __all__ = [
     "markov_npmple",
     "plot_side_by_side",
     "plot_tilt_range",
+    "pool",
     "side_by_side",
     "simulate",
+    "study",
     "tilt_range",
     "to_stays",
 ]

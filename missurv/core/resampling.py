@@ -37,15 +37,21 @@ def _run_batch(task: Callable[[Any], _Answer], items: Sequence[Any]) -> list[_An
 
 
 def repeat(
-    task: Callable[[Any], _Answer], items: Sequence[Any], n_jobs: int | None, label: str
+    task: Callable[[Any], _Answer],
+    items: Sequence[Any],
+    n_jobs: int | None,
+    label: str,
+    ordered: bool = True,
 ) -> Iterator[_Answer]:
-    """Run a task on each item, and yield the answers in order as they arrive."""
+    """Run a task on each item, and yield the answers: in order, or each the moment that it is
+    ready.
+    """
     from joblib import Parallel, delayed, effective_n_jobs
 
     workers = effective_n_jobs(n_jobs)
-    size = 1 if workers == 1 else min(25, max(1, len(items) // (4 * workers)))
+    size = 1 if workers == 1 or not ordered else min(25, max(1, len(items) // (4 * workers)))
     calls = (delayed(_run_batch)(task, items[j : j + size]) for j in range(0, len(items), size))
-    batches = Parallel(n_jobs, return_as="generator")(calls)
+    batches = Parallel(n_jobs, return_as="generator" if ordered else "generator_unordered")(calls)
     return progress((answer for batch in batches for answer in batch), len(items), label)
 
 # %% ../../nbs/core/12_resampling.ipynb #57ef1bc3

@@ -10,6 +10,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import pandas as pd
+from .stress import harder_designs
 
 from ..causes import evidence as causes
 from ..core.errors import check_choice
@@ -30,6 +31,7 @@ TABLES: dict[str, Callable[..., pd.DataFrame]] = {
     "cif-settings": incidence.other_settings,
     "markov": multistate.paper_tables,
     "markov-fit-test": multistate.fit_test_table,
+    "harder-designs": harder_designs,
 }
 
 
