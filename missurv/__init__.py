@@ -20,6 +20,10 @@ from missurv.grouped.estimator import grouped_km
 from missurv.incidence.estimator import cif_regression
 from missurv.multistate.estimator import markov_npmple
 from missurv.multistate.stays import to_stays
+from missurv.tools.cells import follow_up
+from missurv.tools.lab import workbench
+from missurv.tools.missing import describe_missing
+from missurv.tools.reader import read_table
 
 __version__ = version("missurv")
 __all__ = [
@@ -31,17 +35,21 @@ __all__ = [
     "cif_regression",
     "competing_cox",
     "datasets",
+    "describe_missing",
     "double_sampling",
     "egkm",
+    "follow_up",
     "gateaux",
     "grouped_km",
     "markov_npmple",
     "plot_side_by_side",
     "plot_tilt_range",
     "pool",
+    "read_table",
     "side_by_side",
     "simulate",
     "study",
     "tilt_range",
     "to_stays",
+    "workbench",
 ]

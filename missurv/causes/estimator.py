@@ -93,7 +93,8 @@ def _story(request: Request, causes: tuple[Any, ...]) -> Story:
         f"Cause-specific Cox regression, by {method}",
         f"{assumption} Hazards are proportional, and censoring "
         "is independent given the covariates.",
-        "Nevo, Nishihara, Ogino and Wang (2018)",
+        "Nevo, Nishihara, Ogino and Wang (2018), The competing risks Cox model with and without "
+        "auxiliary case covariates under weaker or no missing-at-random cause of failure",
         tilting,
     )
 

@@ -21,7 +21,14 @@ from .likelihood import Denominator, Model
 from ..core.arrays import Floats, Ints
 from ..core.cox import RiskSets
 from ..core.errors import DataError
-from ..core.formulas import Design, evaluate, factor_columns, formula_columns, parse
+from missurv.core.formulas import (
+    Design,
+    evaluate,
+    factor_columns,
+    factor_formula,
+    formula_columns,
+    parse,
+)
 from ..core.logit import Logit, fit_logit
 from ..core.solver import find_root, maximise, pseudo_inverse
 from ..core.table import Table
@@ -45,10 +52,9 @@ def read_chances(formula: str, table: Table, time: Hashable, sets: RiskSets) -> 
     ]
     design, kind = evaluate(formula, table), np.arange(len(sets.time))
     if all(len(factor_columns(x, table)) == 1 for x in factors):
-        parts = [
-            f"`{x.expr}`" if x.eval_method.value == "lookup" else f"{{{x.expr}}}" for x in factors
+        values = evaluate(" + ".join(["1", *map(factor_formula, factors)]), table).matrix[
+            sets.failures
         ]
-        values = evaluate(" + ".join(["1", *parts]), table).matrix[sets.failures]
         kind[sets.at] = np.unique(values, axis=0, return_inverse=True)[1].ravel()
     _, examples = np.unique(kind, return_index=True)
     if len(examples) * len(table) > 1e7:

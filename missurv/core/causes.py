@@ -6,10 +6,10 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['read_causes', 'read_among', 'compare_unknown']
+__all__ = ['read_causes', 'read_among', 'differences', 'compare_unknown']
 
 # %% ../../nbs/core/19_causes.ipynb #e6007ad7
-from collections.abc import Collection, Hashable
+from collections.abc import Collection, Hashable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -92,29 +92,45 @@ def _indicators(column: pd.Series[Any]) -> dict[str, Any]:
     }
 
 
+def _compared(
+    table: Table, known: Flags, unknown: Flags, skip: Collection[Any]
+) -> Iterator[tuple[Any, str, Any, Any]]:
+    """Give each column's numbers, or each label's indicator, in up to 5,000 rows of each kind."""
+    sides = [np.flatnonzero(x) for x in (known, unknown)]
+    sides = [x[:: len(x) // 5000 + 1] for x in sides]
+    for name, column in table.frame.iloc[np.concatenate(sides)].items():
+        for suffix, values in ({} if name in skip else _indicators(column)).items():
+            a, b = (x[np.isfinite(x)] for x in np.split(values, [len(sides[0])]))
+            if len(a) and len(b) and np.ptp(np.append(a, b)) > 0:
+                yield name, suffix, a, b
+
+
+def _ranked(compared: Iterable[tuple[Any, str, Any, Any]]) -> pd.DataFrame:
+    rows = [
+        (f"{name}{suffix}", a.mean(), b.mean(), (b.mean() - a.mean()) / np.append(a, b).std())
+        for name, suffix, a, b in compared
+    ]
+    rows.sort(key=lambda row: -round(abs(row[3]), 9))
+    return pd.DataFrame(rows[:8], columns=["column", "known", "unknown", "difference in SDs"])
+
+
+def differences(table: Table, known: Flags, unknown: Flags, skip: Collection[Any]) -> pd.DataFrame:
+    """List the columns whose means differ most between two sets of rows."""
+    return _ranked(_compared(table, known, unknown, skip))
+
+
 def compare_unknown(
     table: Table, known: Flags, unknown: Flags, *, modelled: Collection[Any], skip: Collection[Any]
 ) -> None:
     """Note in the table's facts how the known and the unknown failures differ."""
-    sides = [np.flatnonzero(x) for x in (known, unknown)]
-    sides = [x[:: len(x) // 5000 + 1] for x in sides]
-    frame, split, rows = table.frame.iloc[np.concatenate(sides)], len(sides[0]), []
-    for name, column in frame.items():
-        for suffix, values in ({} if name in skip else _indicators(column)).items():
-            a, b = (x[np.isfinite(x)] for x in (values[:split], values[split:]))
-            if not len(a) or not len(b) or (sd := np.concatenate([a, b]).std()) == 0:
-                continue
-            rows.append([f"{name}{suffix}", a.mean(), b.mean(), (b.mean() - a.mean()) / sd])
-            apart = suffix and b.sum() == 0 and 0.1 < a.mean() < 1 and a.sum() >= 10
-            if apart and name not in modelled and (1 - a.mean()) ** len(b) < 1e-8:
-                table.doubt(
-                    f"No unknown failure has {name}{suffix}, but {a.mean():.0%} of the known ones "
-                    "do, and the model for the unknown ones ignores it. If those are known by "
-                    "design, keep them out of that model (model_rows= or unknown_among=) or add "
-                    "the column to it."
-                )
-    found = pd.DataFrame(rows, columns=["column", "known", "unknown", "difference in SDs"])
-    order = np.argsort(
-        -found["difference in SDs"].abs().to_numpy(dtype=float).round(9), kind="stable"
-    )
-    table.facts["known and unknown compared"] = found.iloc[order[:8]].reset_index(drop=True)
+    compared = list(_compared(table, known, unknown, skip))
+    table.facts["known and unknown compared"] = _ranked(compared)
+    for name, suffix, a, b in compared:
+        apart = suffix and b.sum() == 0 and 0.1 < a.mean() < 1 and a.sum() >= 10
+        if apart and name not in modelled and (1 - a.mean()) ** len(b) < 1e-8:
+            table.doubt(
+                f"No unknown failure has {name}{suffix}, but {a.mean():.0%} of the known ones "
+                "do, and the model for the unknown ones ignores it. If those are known by "
+                "design, keep them out of that model (model_rows= or unknown_among=) or add "
+                "the column to it."
+            )

@@ -6,8 +6,8 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['parse', 'factor_columns', 'factor_formula', 'formula_columns', 'formula_gaps', 'clean_column', 'Design', 'evaluate',
-           'from_columns', 'join', 'indicators']
+__all__ = ['parse', 'factor_columns', 'quoted', 'factor_formula', 'formula_columns', 'formula_gaps', 'clean_column', 'Design',
+           'evaluate', 'from_columns', 'join', 'indicators']
 
 # %% ../../nbs/core/07_formulas.ipynb #e8f6e2e1
 import ast
@@ -74,6 +74,13 @@ def factor_columns(factor: Any, table: Table) -> dict[str, bool]:
             if name in table.frame.columns or name not in TRANSFORMS:
                 found[name] = node in wrapped
     return found
+
+
+def quoted(name: Hashable) -> str:
+    """Write a column's name so that a formula takes it as a name, whatever it holds."""
+    if not isinstance(name, str) or "`" in name or "\\" in name:
+        raise DataError(f"Column {name!r} cannot be named in a formula. Rename it.")
+    return name if name.isidentifier() and not keyword.iskeyword(name) else f"`{name}`"
 
 
 def factor_formula(factor: Any) -> str:
@@ -151,15 +158,33 @@ class Design:
     names: tuple[str, ...]
     spec: Any = None
     levels: dict[str, tuple[Any, ...] | None] | None = None
+    probe: tuple[dict[str, Any], Floats] | None = None  # two fitted rows: columns, and all terms
 
     def without_intercept(self) -> Design:
         """Drop the constant column, keeping the coding of the factors."""
         keep = [j for j, name in enumerate(self.names) if name != "Intercept"]
         names = tuple(self.names[j] for j in keep)
-        return Design(self.matrix[:, keep], names, self.spec, self.levels)
+        return replace(self, matrix=self.matrix[:, keep], names=names)
+
+    def _check_reusable(self) -> None:
+        """Refuse a term like `I(x - x.mean())`, which would mean something else on other rows."""
+        if self.probe is None:
+            return
+        columns, expected = self.probe
+        try:
+            again = _materialise(self.spec, columns, Table(pd.DataFrame(index=range(2)))).matrix
+        except DataError:
+            again = expected + np.nan
+        if not np.allclose(again, expected, rtol=1e-9, atol=1e-12):
+            raise DataError(
+                f"A term of '{self.spec.formula}' depends on the other "
+                "rows, so it cannot be applied to "
+                "new ones. Use center() or scale(), or make it a column of the table."
+            )
 
     def for_rows(self, table: Table) -> Floats:
         """Code other rows as the fitted ones were coded."""
+        self._check_reusable()
         columns: dict[str, Any] = {}
         for name, levels in (self.levels or {}).items():
             table.refuse(is_empty(table.column(name)), name, "is empty", "Fill in those rows.")
@@ -201,7 +226,8 @@ def _materialise(source: Any, columns: dict[str, Any], table: Table) -> Design:
         name: tuple(x.categories) if isinstance(x, pd.Categorical) else None
         for name, x in columns.items()
     }
-    return Design(matrix, names, built.model_spec, levels)
+    probe = {name: x[[0, -1]] for name, x in columns.items()}, matrix[[0, -1]]
+    return Design(matrix, names, built.model_spec, levels, probe)
 
 
 def evaluate(formula: str, table: Table, rows: Flags | None = None) -> Design:

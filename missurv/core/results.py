@@ -13,6 +13,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from copy import deepcopy
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -205,6 +206,36 @@ class Result(ABC):
         return slider_view(
             lambda tilt, ax: self._tilted(tilt * step)._show(ax), options, own, f"tilt ({name})"
         )
+
+    def report(
+        self,
+        path: str | Path | None = None,
+        *,
+        title: str = "Survival analysis",
+        times: Any = None,
+        tilts: Iterable[float] = (-2, -1, 0, 1, 2),
+    ) -> str:
+        """Write the estimates, figures, sensitivity, diagnostics and methods as one HTML page.
+
+        Parameters
+        ----------
+        path
+            The file to write. Without it, the page's text is returned instead of its path.
+        title
+            The page's heading.
+        times
+            For curves, the times to tabulate; by default a few round ones.
+        tilts
+            The tilts of the sensitivity analysis.
+        """
+        from missurv.core.reporting import report_blocks
+        from missurv.views.report import page
+
+        html = page(title, list(report_blocks(self, times, list(tilts))))
+        if path is None:
+            return html
+        Path(path).write_text(html, encoding="utf-8")
+        return str(path)
 
     def __repr__(self) -> str:
         from missurv.views.tables import card_text

@@ -118,7 +118,7 @@ def _story(groups: Groups, grid: str, entry: Any, given: str | None, method: str
         sentence = f"Values of {columns} are <mechanism>, given {given}."
         tilting = Tilting(groups.levels, tuple(name_rows(keys)), sentence)
     estimand = f"The probability of surviving past each time{groups.phrase()}"
-    source = 'Chapter 6, "Semiparametric Approach", of the thesis cited in the documentation'
+    source = 'Chapter 6, "Semiparametric Approach", of a doctoral thesis'
     return Story(estimand, f"{name} {grid}", assumption, source, tilting)
 
 # %% ../../nbs/2_egkm/08_estimator.ipynb #c18a08cb

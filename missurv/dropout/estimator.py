@@ -75,7 +75,10 @@ def _story(method: str, given: str, phrase: str, fixed: bool) -> Story:
         tilting = Tilting((0, 1), ("those alive", "those who died"), sentence.strip())
     elif method != "complete-case":
         assumption = sentence.replace("<mechanism>", "missing at random") + assumption
-    source = "Qian, Frangakis and Yiannoutsos (2020)"
+    source = (
+        "Qian, Frangakis and Yiannoutsos (2020), Deductive semiparametric estimation in "
+        "double-sampling designs with application to PEPFAR"
+    )
     return Story(
         f"The probability of surviving past each time{phrase}", name, assumption, source, tilting
     )

@@ -137,7 +137,7 @@ def grouped_km(
         estimand=f"The probability of surviving past each time{groups.phrase()}",
         method=f"Kaplan-Meier {describe_grid(grid, cuts)}",
         assumption=f"Within each group, censoring{late} carried no information about survival.",
-        source="Kaplan and Meier (1958)",
+        source="Kaplan and Meier (1958), Nonparametric estimation from incomplete observations",
     )
     fit, axis = run(problem, table, sample, options), survival_axis(cuts, steps, time)
     return GroupedKM(fit, keys, tuple(keys.columns), story, axis, stays, failed)

@@ -29,7 +29,7 @@ from ..core.labels import find_level, label_gaps, read_groups, read_tilt
 from ..core.results import Story, Tilting
 from ..core.sample import read_sample
 from ..core.solver import note_aliased, orthonormal, refuse_aliased
-from ..core.table import Table, as_list, open_table, rows_without_gaps
+from ..core.table import Table, as_list, complete_cases, open_table, rows_without_gaps
 from ..core.times import as_times, distinct_times, read_stays
 from .censoring import censoring_sets
 from .links import Link, read_link
@@ -46,6 +46,7 @@ _METHODS = {
     "impute": "imputation from similar subjects",
     "impute-model": "imputation from the model and similar subjects",
     "aipcw": "augmented weighting",
+    "complete-case": "dropping those whose status is unknown, which is biased",
 }
 
 
@@ -78,7 +79,8 @@ def _story(
         f"Effects on the risk of cause {target} by each horizon, as {' and '.join(names)}",
         f"Regression for the cumulative incidence, by {_METHODS[method]}",
         f"Censoring was independent of failure{given[0]}, and the model holds at each horizon.",
-        "Chang and Wang (2009)",
+        "Chang and Wang (2009), Regression analysis for cumulative "
+        "incidence probability under competing risks",
         Tilting(("other causes", target), ("other causes", str(target)), sentence),
     )
 
@@ -150,7 +152,8 @@ def cif_regression(
         The log odds ratio of being known, for the target against the other causes.
     method
         `"ipcw"`, `"ipcw-events"`, `"ipcw-nonevents"`, `"fine"`, `"impute"`, `"impute-model"` or
-        `"aipcw"`.
+        `"aipcw"`. For comparison, `"complete-case"` drops the unknown causes, and everybody
+        censored before the last horizon.
     censored
         The code in `cause` that means censoring.
     cluster
@@ -189,6 +192,10 @@ def cif_regression(
     kept = rows_without_gaps(
         table, gaps + formula_gaps(table, cause_model, in_question & unknown.any()), failed
     )
+    if method == "complete-case":
+        kept = complete_cases(
+            table, kept, np.where(failed, unknown, times < horizons.max()), failed
+        )
     table = table.with_columns({time: times}).keep(kept)
     times, codes = times[kept], labels.codes[kept]
     failed, unknown, in_question = failed[kept], unknown[kept], in_question[kept]
@@ -233,7 +240,7 @@ def cif_regression(
     problem = IncidenceProblem(
         weights=w,
         tilt=read_tilt(tilt, ("other causes", labels.levels[chosen])),
-        method=method,
+        method="ipcw" if method == "complete-case" else method,  # every weight is then 1
         z=basis.apply(design.matrix),
         basis=basis,
         terms=design.names,

@@ -100,7 +100,12 @@ def _story(method: str, model: str, start: float | None, moves: Moves, phrase: s
         assumption = f"Dropping the unknown states does no harm, which is seldom so. {assumption}"
     estimand = f"The probability of being in each state, given the state {when}{phrase}"
     return Story(
-        estimand, names[method], assumption, "Bakoyannis, Zhang and Yiannoutsos (2019)", tilting
+        estimand,
+        names[method],
+        assumption,
+        "Bakoyannis, Zhang and Yiannoutsos (2019), Nonparametric inference for Markov processes "
+        "with missing absorbing state",
+        tilting,
     )
 
 # %% ../../nbs/6_markov_npmple/10_estimator.ipynb #09da6b55

@@ -13,6 +13,7 @@ from pathlib import Path
 
 from .. import DataError, __version__
 from .demo import demo
+from .lab import lab
 
 # %% ../../nbs/tools/05_cli.ipynb #d8b922a2
 def _parser() -> argparse.ArgumentParser:
@@ -21,6 +22,8 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True)
     show = commands.add_parser("demo", help="analyse real cohorts, and write an HTML report")
     show.add_argument("--out", type=Path, default="missurv-demo", metavar="DIR", help="its folder")
+    book = commands.add_parser("lab", help="open the book in JupyterLab; other options go to it")
+    book.add_argument("folder", type=Path, nargs="?", default="missurv-book", metavar="DIR")
     check = commands.add_parser("validate", help="rerun the book's simulations")
     check.add_argument("tables", nargs="*", help="which ones; by default all")
     check.add_argument("--out", type=Path, default="missurv-validation", metavar="DIR")
@@ -31,8 +34,12 @@ def _parser() -> argparse.ArgumentParser:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and give its exit status."""
-    given = _parser().parse_args(arguments)
+    given, rest = _parser().parse_known_args(arguments)
+    if rest and given.command != "lab":
+        _parser().error(f"unrecognized arguments: {' '.join(rest)}")
     try:
+        if given.command == "lab":
+            return lab(given.folder, rest)
         if given.command == "demo":
             print(f"\nThe report, with figures: {demo(given.out)}")
         else:

@@ -168,11 +168,12 @@ _EXAMPLES: list[Callable[[], Example]] = [
 
 # %% ../../nbs/tools/03_demo.ipynb #e5b0fe67
 def _blocks(example: Example) -> Iterator[Any]:
-    from missurv.views.report import Heading, Picture
+    from missurv.core.reporting import report_blocks
 
-    name, fit = next(iter(example.fits.items()))
-    yield from [Heading(example.title), example.text, example.comparison(), fit]
-    yield Picture(fit.plot, f"{name}, with 95% intervals.")
+    from missurv.views.report import Heading
+
+    yield from [Heading(example.title), example.text, example.comparison()]
+    yield from report_blocks(next(iter(example.fits.values())), example.times, [-2, -1, 0, 1, 2], 3)
     about = ms.datasets.describe(example.data)
     yield f"Data: {about.study}. From {about.source} ({about.licence})."
 
