@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['decimal_marks', 'choose_marks', 'as_numbers', 'is_dates', 'as_dates', 'follow_up']
+__all__ = ['decimal_marks', 'choose_marks', 'as_numbers', 'like_dates', 'as_dates', 'follow_up']
 
 # %% ../../nbs/tools/07_cells.ipynb #ad06b042
 import re
@@ -29,31 +29,29 @@ _NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 def decimal_marks(cells: pd.Series[str]) -> set[str]:
     """Find the decimal marks with which every cell reads as a number."""
-    if cells.str.fullmatch(r"[+-]?(?:0\d+|\d{16,})").any():
+    if cells.str.fullmatch(r"[+-]?(?:0\d.*|\d{16,})").any():
         return set()
     return {mark for mark, pattern in _NUMBER.items() if cells.str.fullmatch(pattern).all()}
 
 
-def choose_marks(columns: Mapping[Any, pd.Series[str]], decimal: str | None) -> dict[Any, str]:
-    """Give the decimal mark of each column of numbers."""
+def choose_marks(
+    columns: Mapping[Any, pd.Series[str]], decimal: str | None, usual: str | None = None
+) -> dict[Any, str]:
+    """Give each column of numbers its decimal mark; `usual` serves if no column shows one."""
     fits = {name: marks for name, cells in columns.items() if (marks := decimal_marks(cells))}
-    if decimal is not None:
-        check_choice("decimal", decimal, [".", ","])
-        return {name: decimal if decimal in marks else min(marks) for name, marks in fits.items()}
-    certain, chosen = {min(marks) for marks in fits.values() if len(marks) == 1}, {}
-    for name, marks in fits.items():
+    chosen = {name: min(marks) for name, marks in fits.items() if len(marks) == 1}
+    shown = set(chosen.values())
+    for name in [name for name in fits if name not in chosen]:
         marked = columns[name][columns[name].str.contains("[.,]")]
-        own = "," if marked.str.contains(",").any() else "."
-        chosen[name] = min(marks) if len(marks) == 1 else min(certain, default=".")
-        if (
-            len(marks) == 2
-            and len(marked)
-            and (
-                len(certain) == 2
-                or (not certain and own == ",")
-                or (certain == {","} and own == ".")
-            )
-        ):
+        if decimal or marked.empty:
+            chosen[name] = decimal or "."
+            continue
+        own = "," if "," in marked.iloc[0] else "."
+        if shown in ({"."}, {own}):
+            chosen[name] = min(shown)
+        elif not shown and own == usual:
+            chosen[name] = own
+        else:
             raise DataError(
                 f"In column {name!r}, {marked.iloc[0]!r} could be thousands or a decimal fraction. "
                 'Say which mark is the decimal one, with decimal="." or decimal=",".'
@@ -69,45 +67,48 @@ def as_numbers(cells: pd.Series[str], mark: str) -> pd.Series[Any]:
 
 # %% ../../nbs/tools/07_cells.ipynb #eeb85616
 _CLOCK = r"(?:[ T]\d{1,2}:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[AaPp][Mm])?)?"
-_MONTH = r"(?:[Jj]an|[Ff]eb|[Mm]ar|[Aa]pr|[Mm]ay|[Jj]u[nl]|[Aa]ug|[Ss]ep|[Oo]ct|[Nn]ov|[Dd]ec|[A-Z]{3})[a-z]*"
-_PLAIN = rf"(?:\d{{4}}[-/.]\d\d?[-/.]\d\d?|\d\d?[ -]?{_MONTH}[ -]?\d{{4}}|{_MONTH} \d\d?,? \d{{4}}){_CLOCK}"
-_EITHER = rf"(\d\d?)[-/.](\d\d?)[-/.]\d{{4}}{_CLOCK}"
+_MONTH = r"(?i:(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*)"
+_YEAR_FIRST = r"\d{4}[-/.]\d\d?[-/.]\d\d?"
+_NAMED = rf"\d\d?[ -]?{_MONTH}[ -]?\d{{4}}|{_MONTH} \d\d?,? \d{{4}}"
+_EITHER = r"^(\d\d?)[-/.](\d\d?)[-/.](\d{4})"
 
 
-def is_dates(cells: pd.Series[str]) -> bool:
-    """Tell whether every cell looks like a date."""
-    return bool((cells.str.fullmatch(_PLAIN) | cells.str.fullmatch(_EITHER)).all())
+def like_dates(cells: pd.Series[str]) -> pd.Series[bool]:
+    """Flag the cells that look like dates."""
+    return cells.str.fullmatch(f"(?:{_YEAR_FIRST}|{_NAMED}|{_EITHER}){_CLOCK}")
+
+
+def _day_is_first(columns: Mapping[Any, pd.Series[str]]) -> bool:
+    parts = {name: x.str.extract(_EITHER).dropna().astype(int) for name, x in columns.items()}
+    orders = {j == 0 for x in parts.values() for j in (0, 1) if (x[j] > 12).any()}
+    for name, x in parts.items():
+        unclear = columns[name][x.index[x[0] != x[1]]]
+        if len(orders) != 1 and len(unclear):
+            raise DataError(
+                f"In column {name!r}, {unclear.iloc[0]!r} could have the day or the month first. "
+                "Say which, with dayfirst=True or dayfirst=False."
+            )
+    return any(orders)
 
 
 def as_dates(
     columns: Mapping[Any, pd.Series[str]], dayfirst: bool | None
 ) -> dict[Any, pd.Series[Any]]:
     """Read columns of dates, all with the day and month in the same order."""
-    parts = {
-        name: cells.str.extract(f"^{_EITHER}$").dropna().astype(int)
-        for name, cells in columns.items()
-    }
-    if dayfirst is None:
-        orders = {j == 0 for x in parts.values() for j in (0, 1) if (x[j] > 12).any()}
-        for name, x in parts.items():
-            if len(orders) != 1 and (unclear := x[0] != x[1]).any():
-                raise DataError(
-                    f"In column {name!r}, {columns[name][x.index[unclear]].iloc[0]!r} "
-                    "could have the day or the "
-                    "month first. Say which, with dayfirst=True or dayfirst=False."
-                )
-        dayfirst = any(orders)
+    distinct = {name: cells.drop_duplicates() for name, cells in columns.items()}
+    dayfirst = _day_is_first(distinct) if dayfirst is None else dayfirst
     dates = {}
-    for name, cells in columns.items():
-        order = r"\3-\2-\1" if dayfirst else r"\3-\1-\2"
-        ordered = cells.str.replace(r"^(\d\d?)[-/.](\d\d?)[-/.](\d{4})", order, regex=True)
-        dates[name] = pd.to_datetime(ordered, format="mixed", yearfirst=True, errors="coerce")
-        bad = dates[name].isna() | (pd.to_numeric(ordered.str.extract(r"^\d{4}[-/.](\d+)")[0]) > 12)
+    for name, cells in distinct.items():
+        ordered = cells.str.replace(_EITHER, r"\3-\2-\1" if dayfirst else r"\3-\1-\2", regex=True)
+        read = pd.to_datetime(ordered, format="mixed", yearfirst=True, errors="coerce")
+        month = pd.to_numeric(ordered.str.extract(r"^\d{4}[-/.](\d+)")[0])
+        bad = read.isna() | (month > 12)  # pandas would take such a month for the day
         if bad.any():
             raise DataError(
-                f"Column {name!r} holds {listed(cells[bad])}, which is "
-                "no date. Check it, and dayfirst=."
+                f"Column {name!r} holds {listed(cells[bad])}, which is no date. "
+                "Correct it, or check dayfirst=."
             )
+        dates[name] = read.set_axis(cells).reindex(columns[name]).set_axis(columns[name].index)
     return dates
 
 # %% ../../nbs/tools/07_cells.ipynb #baa54ded
@@ -127,7 +128,7 @@ def follow_up(
     unit
         `"days"`, `"weeks"`, `"months"` (of 30.4375 days) or `"years"` (of 365.25).
     dayfirst
-        For dates that are text, whether 04/03/2021 is in March. Needed only if the dates leave it open.
+        Whether the text 04/03/2021 is in March; needed only if the dates leave it open.
     """
     lengths = {"days": 1.0, "weeks": 7.0, "months": 30.4375, "years": 365.25}
     check_choice("unit", unit, list(lengths))
@@ -139,19 +140,15 @@ def follow_up(
             continue
         cells = column.dropna().astype(str).str.strip()
         text[name] = cells = cells[cells != ""]
-        odd = cells[~(cells.str.fullmatch(_PLAIN) | cells.str.fullmatch(_EITHER))]
-        fault, mend = (
-            f"holds {listed(odd.unique())}",
-            "Write dates with a year of four digits, like 2021-03-04.",
-        )
-        table.refuse(column.index.isin(odd.index), name, fault, mend)
+        odd = cells[~like_dates(cells)]
+        mend = "Write dates with a year of four digits, like 2021-03-04."
+        table.refuse(column.index.isin(odd.index), name, f"holds {listed(odd.unique())}", mend)
     dates |= {name: x.reindex(range(len(table))) for name, x in as_dates(text, dayfirst).items()}
     if (dates[start].dt.tz is None) != (dates[end].dt.tz is None):
         raise DataError(
             f"Only one of {start!r} and {end!r} has a time zone. Give both one, or neither."
         )
-    days = ((dates[end] - dates[start]).dt.total_seconds() / 86_400).to_numpy(
-        dtype=float, na_value=float("nan")
-    )
+    elapsed = (dates[end] - dates[start]).dt.total_seconds()
+    days = elapsed.to_numpy(dtype=float, na_value=float("nan")) / 86_400
     table.refuse(days < 0, end, f"is before {start!r}", "Correct the dates, or check dayfirst=.")
     return pd.Series(days / lengths[unit], table.frame.index, name=unit)

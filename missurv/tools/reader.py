@@ -14,17 +14,18 @@ import io
 import os
 import tempfile
 from collections.abc import Iterable
+from datetime import date
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from ..core.errors import DataError, listed, nearest, warn
+from ..core.errors import DataError, check_choice, listed, nearest, warn
 from ..core.labels import plain
 from ..core.table import as_list
-from .cells import as_dates, as_numbers, choose_marks, is_dates
-from .grids import decode, text_rows, to_frame
+from .cells import as_dates, as_numbers, choose_marks, like_dates
+from .grids import decode, find_separator, text_rows, to_frame
 
 # %% ../../nbs/tools/09_reader.ipynb #946cfb15
 _SIGNATURES = {
@@ -49,34 +50,46 @@ def _library(module: str, package: str) -> Any:
         ) from None
 
 
+def _format(content: bytes) -> str:
+    return next((kind for start, kind in _SIGNATURES.items() if content.startswith(start)), "text")
+
+
 def _sheet_rows(content: bytes, sheet: str | int | None) -> list[list[Any]]:
-    book = _library("python_calamine", "python-calamine").CalamineWorkbook.from_filelike(
-        io.BytesIO(content)
-    )
-    sheets = {
-        name: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-        for name in book.sheet_names
-    }
-    filled = [name for name, rows in sheets.items() if rows]
-    if sheet is None and len(filled) > 1:
-        raise DataError(f"The workbook has the sheets {listed(filled)}. Choose one with sheet=.")
-    name = (
-        (filled or list(sheets))[0] if sheet is None else dict(enumerate(sheets)).get(sheet, sheet)
-    )  # type: ignore[arg-type]
-    if name not in sheets:
-        raise DataError(f"The workbook has no sheet {sheet!r}. {nearest(sheet, sheets)}")
-    return list(sheets[name])
+    calamine = _library("python_calamine", "python-calamine")
+    book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
+    names = book.sheet_names
+    if sheet is None:
+        filled = [name for name in names if book.get_sheet_by_name(name).height] or names[:1]
+        if len(filled) > 1:
+            raise DataError(
+                f"The workbook has the sheets {listed(filled)}. Choose one with sheet=."
+            )
+        sheet = filled[0]
+    elif sheet in range(len(names)):
+        sheet = names[sheet]
+    if sheet not in names:
+        raise DataError(f"The workbook has no sheet {sheet!r}. {nearest(sheet, names)}")
+    return list(book.get_sheet_by_name(sheet).to_python(skip_empty_area=False))
+
+
+def _parquet(content: bytes) -> pd.DataFrame:
+    table = _library("pyarrow.parquet", "pyarrow").read_table(io.BytesIO(content))
+    frame: pd.DataFrame = table.to_pandas(date_as_object=False)
+    frame = frame.reset_index(drop=not any(frame.index.names))
+    decimals = [field.name for field in table.schema if str(field.type).startswith("decimal")]
+    return frame.astype(dict.fromkeys(decimals, float))
 
 # %% ../../nbs/tools/09_reader.ipynb #9ab12e1e
-def _labelled(
-    content: bytes, kind: str, labels: bool, catalog: Any, encoding: str | None
-) -> pd.DataFrame:
+def _coded(
+    content: bytes, kind: str, catalog: Any, encoding: str | None
+) -> tuple[pd.DataFrame, dict[str, dict[Any, str]]]:
+    """Read a Stata, SPSS or SAS file's codes, and each column's value labels."""
     library = _library("pyreadstat", "pyreadstat")
+    read = getattr(library, f"read_{kind}")
     with tempfile.TemporaryDirectory() as folder:
-        (path := Path(folder, "data")).write_bytes(content)
-        frame, meta = getattr(library, f"read_{kind}")(
-            str(path), encoding=encoding, dates_as_pandas_datetime=True
-        )
+        path = Path(folder, "data")
+        path.write_bytes(content)
+        frame, meta = read(str(path), encoding=encoding, dates_as_pandas_datetime=True)
     meanings = dict(meta.variable_value_labels)
     if catalog is not None:
         formats = library.read_sas7bcat(os.fspath(catalog))[1].value_labels
@@ -84,56 +97,106 @@ def _labelled(
     for name in frame:
         if frame[name].dtype.kind == "O":
             frame[name] = frame[name].map(lambda x: x.strip() or None if isinstance(x, str) else x)
-        seen, known = set(frame[name].dropna()), meanings.get(name, {}) if labels else {}
-        if seen and seen <= set(known):
-            order = dict.fromkeys(known[code] for code in sorted(seen))
-            frame[name] = pd.Categorical(frame[name].map(known), list(order))
-        elif some := {plain(code): known[code] for code in sorted(seen & set(known))}:
-            warn(
-                f"Column {name!r} labels only some values, {some}, so "
-                "its codes are kept. See na_values=."
-            )
-    return pd.DataFrame(frame)
+    return frame, meanings
+
+
+def _labelled(codes: pd.Series[Any], meaning: dict[Any, str], gaps: list[Any]) -> pd.Series[Any]:
+    codes = codes.mask(codes.isin([code for code, label in meaning.items() if label in gaps]))
+    seen = sorted(codes.dropna().unique())
+    known = {plain(code): meaning[code] for code in seen if code in meaning}
+    if known and len(known) == len(seen):
+        return codes.map(known).astype(pd.CategoricalDtype(list(dict.fromkeys(known.values()))))
+    if known:
+        warn(
+            f"Column {codes.name!r} labels only some values, {known}, so its codes are kept. "
+            "List any that mean missing in na_values=."
+        )
+    return codes
+
+
+def _written(cells: pd.Series[Any]) -> pd.Series[Any]:
+    """Give the cells that are not empty, as text."""
+    texts = [x if isinstance(x, str) else str(plain(x)) for x in cells.dropna()]
+    return pd.Series(texts, cells.index[cells.notna()], dtype=object)
+
+
+def _finished(
+    frame: pd.DataFrame, meanings: dict[str, dict[Any, str]], text: list[Any], gaps: list[Any]
+) -> pd.DataFrame:
+    """Apply the options to a table whose columns already have types."""
+    for name, column in frame.items():
+        cells = column.mask(column.astype(object).isin(gaps)) if gaps else column
+        if name in text:
+            cells = _written(cells).infer_objects()
+        elif name in meanings:
+            cells = _labelled(cells, meanings[str(name)], gaps)
+        frame[name] = cells
+    return frame
 
 # %% ../../nbs/tools/09_reader.ipynb #fb377a7f
-_NO_NUMBER = {".", "-", "n/a", "na", "nan", "null", "none", "#n/a"}
+_NO_NUMBER = {".", "-", "n/a", "na", "nan", "null", "#n/a", "#null!", "#div/0!", "#value!", "#num!"}
+
+
+def _warn_of_strays(name: Any, cells: pd.Series[str]) -> None:
+    fits = cells.str.fullmatch(r"[-+.,]?\d[\d.,]*") | like_dates(cells)
+    if 0.5 <= fits.mean() < 1:
+        warn(
+            f"Column {name!r} is kept as text, because it holds {listed(cells[~fits].unique())}. "
+            "Correct these, list them in na_values=, or name the column in text=."
+        )
+
+
+def _warn_of_swaps(name: Any, cells: pd.Series[Any], dates: pd.Series[Any]) -> None:
+    stored = cells.map(lambda x: isinstance(x, date)).astype(bool)
+    if 0 < stored.sum() < len(cells) and stored.equals(dates.dt.day <= 12):
+        warn(
+            f"In column {name!r}, only days up to 12 are stored as dates, and the rest as text. "
+            "The spreadsheet may have swapped their day and month."
+        )
 
 
 def _typed(
     frame: pd.DataFrame,
     text: list[Any],
-    gaps: list[str],
+    gaps: list[Any],
     decimal: str | None,
     dayfirst: bool | None,
+    sep: str | None,
 ) -> pd.DataFrame:
-    found, candidates, native = {}, {}, {}
-    for name in frame:
-        cells = frame[name].dropna()
-        written = cells.map(lambda x: str(plain(x))).astype(object)
-        found[name] = written = written[~written.isin(gaps)]
-        values = written[~written.str.lower().isin(_NO_NUMBER)].str.replace("\u2212", "-")
-        if name in text or (len(written) and not len(values)):
+    found: dict[Any, pd.Series[Any]] = {}
+    values, typed_in, stored = {}, {}, {}  # a spreadsheet stores most numbers as numbers
+    for name, column in frame.items():
+        written = _written(column)
+        found[name] = written = written[~written.isin([str(plain(x)) for x in gaps])]
+        cells = written[~written.str.lower().isin(_NO_NUMBER)].str.replace("\u2212", "-")
+        if name in text or (len(written) and cells.empty):
             continue
-        if values.str.lower().isin(["true", "false"]).all() and len(values):
-            found[name] = (values.str.lower() == "true").astype(
-                bool if len(values) == len(frame) else "boolean"
-            )
+        if len(cells) and cells.str.lower().isin(["true", "false"]).all():
+            flags = cells.str.lower() == "true"
+            found[name] = flags if len(flags) == len(frame) else flags.astype("boolean")
             continue
-        stored = cells[values.index].map(lambda x: isinstance(x, int | float)).astype(bool)
-        candidates[name], native[name] = values[~stored], cells[values.index[stored]].map(plain)
-    marks = choose_marks(candidates, decimal)
-    for name, mark in marks.items():
-        parts = [x for x in (as_numbers(candidates[name], mark), native[name]) if len(x)]
-        found[name] = pd.concat(parts) if parts else pd.Series(dtype=float)
-    dated = {
-        name: x
-        for name, x in candidates.items()
-        if name not in marks and not len(native[name]) and is_dates(x)
-    }
-    found |= as_dates(dated, dayfirst)
-    return pd.DataFrame(found, index=frame.index).infer_objects()
+        is_number = column[cells.index].map(type).isin([int, float])
+        values[name], typed_in[name] = cells, cells[~is_number]
+        stored[name] = column[cells.index][is_number].map(plain)
 
+    distinct = {name: cells.drop_duplicates() for name, cells in typed_in.items()}
+    marks = choose_marks(distinct, decimal, usual="." if sep == "," else None)
+    dated = {}
+    for name, cells in values.items():
+        if name in marks:
+            parts = [x for x in (as_numbers(typed_in[name], marks[name]), stored[name]) if len(x)]
+            numbers = pd.concat(parts) if parts else pd.Series(dtype=float)
+            found[name] = numbers[~numbers.isin(gaps)]
+        elif like_dates(cells.drop_duplicates()).all():
+            dated[name] = cells
+        else:
+            _warn_of_strays(name, cells)
+    for name, dates in as_dates(dated, dayfirst).items():
+        found[name] = dates
+        _warn_of_swaps(name, frame[name][dates.index], dates)
+    return pd.DataFrame({name: x.infer_objects() for name, x in found.items()}, frame.index)
 
+# %% ../../nbs/tools/09_reader.ipynb #0bd1c241
 def _content(source: Any) -> bytes | str:
     if isinstance(source, str | os.PathLike):
         return Path(source).expanduser().read_bytes()
@@ -141,6 +204,12 @@ def _content(source: Any) -> bytes | str:
     if not isinstance(content, str | bytes | bytearray | memoryview):
         raise DataError(f"Give the path of a file, or an open file, not a {type(source).__name__}.")
     return content if isinstance(content, str) else bytes(content)
+
+
+def _check_names(text: list[Any], frame: pd.DataFrame) -> None:
+    for name in text:
+        if name not in frame:
+            raise DataError(f"text names {name!r}, which is not a column. {nearest(name, frame)}")
 
 
 def read_table(
@@ -151,6 +220,7 @@ def read_table(
     dayfirst: bool | None = None,
     encoding: str | None = None,
     header: int | None = None,
+    skip: Iterable[int] | None = None,
     sheet: str | int | None = None,
     text: Any = None,
     na_values: Iterable[Any] | None = None,
@@ -173,6 +243,8 @@ def read_table(
         The text's encoding; by default UTF-8, UTF-16 or Windows-1252.
     header
         The line number of the column names, counting from 1; by default it is detected.
+    skip
+        The numbers of lines to leave out, such as a row of units or of totals.
     sheet
         The name of a workbook's sheet, or its position from 0.
     text
@@ -185,39 +257,40 @@ def read_table(
     catalog
         The path of a SAS catalogue of value labels.
     """
-    content, gaps = _content(source), ["NA"] if na_values is None else as_list(na_values)
-    kind = "text"
+    if decimal is not None:
+        check_choice("decimal", decimal, [".", ","])
+    if dayfirst is not None:
+        check_choice("dayfirst", dayfirst, [True, False])
+    content, kind, text, gaps = _content(source), "text", as_list(text), as_list(na_values)
+    frame, rows, meanings = None, [], dict[str, dict[Any, str]]()
     try:
-        if isinstance(content, bytes):
-            content = gzip.decompress(content) if content.startswith(b"\x1f\x8b") else content
-            kind = next(
-                (x for start, x in _SIGNATURES.items() if content.startswith(start)), "text"
-            )
+        if isinstance(content, bytes) and content.startswith(b"\x1f\x8b"):
+            kind = "gzip"
+            content = gzip.decompress(content)
+        kind = "text" if isinstance(content, str) else _format(content)
         if isinstance(content, str) or kind == "text":
-            rows = text_rows(
-                content.lstrip("\ufeff") if isinstance(content, str) else decode(content, encoding),
-                sep,
+            page = (
+                content.lstrip("\ufeff") if isinstance(content, str) else decode(content, encoding)
             )
+            sep = find_separator(page) if sep is None else sep
+            rows = text_rows(page, sep)
         elif kind == "excel":
             rows = _sheet_rows(content, sheet)
+        elif kind == "parquet":
+            frame = _parquet(content)
         else:
-            if kind == "parquet":
-                frame = (
-                    _library("pyarrow.parquet", "pyarrow")
-                    .read_table(io.BytesIO(content))
-                    .to_pandas()
-                )
-            else:
-                frame = _labelled(content, kind, labels, catalog, encoding)
-            return pd.DataFrame(frame if na_values is None else frame.mask(frame.isin(gaps)))
+            frame, meanings = _coded(content, kind, catalog, encoding)
     except DataError:
         raise
     except Exception as error:  # each library has errors of its own
         raise DataError(
             f"The file looks like the format {kind!r}, but cannot be read: {error}"
         ) from error
-    frame = to_frame(rows, header)
-    for name in as_list(text):
-        if name not in frame:
-            raise DataError(f"text names {name!r}, which is not a column. {nearest(name, frame)}")
-    return _typed(frame, as_list(text), [str(plain(x)) for x in gaps], decimal, dayfirst)
+    if frame is not None:
+        _check_names(text, frame)
+        return _finished(frame, meanings if labels else {}, text, gaps)
+    gaps = ["NA"] if na_values is None else gaps
+    blanks = _NO_NUMBER | {str(x).lower() for x in gaps}
+    frame = to_frame(rows, header, None if skip is None else as_list(skip), blanks)
+    _check_names(text, frame)
+    return _typed(frame, text, gaps, decimal, dayfirst, sep)
