@@ -137,21 +137,14 @@ def _thorotrast() -> Example:
 
 def _transplants() -> Example:
     heart = ms.datasets.load("stanford_heart")
-    fit = partial(
-        ms.cif_regression,
-        formula="I(age / 10 - 5) + mismatch",
-        time="time",
-        event="event",
-        cause="cause",
-    )
-    known = heart[(heart["event"] == 1) | (heart["time"] >= 900)]
-    fits: dict[str, Result] = {
-        "weighted": fit(heart, target="rejection", horizon=900),
-        "complete cases": fit(known, target="rejection", horizon=900),
-    }
+    columns: dict[str, Any] = {"time": "time", "event": "event", "cause": "cause"}
+    columns |= {"target": "rejection", "horizon": 900}
+    fit = partial(ms.cif_regression, heart, "I(age / 10 - 5) + mismatch", **columns)
+    fits: dict[str, Result] = {"weighted": fit(), "complete cases": fit(method="complete-case")}
+    censored = ((heart["event"] == 0) & (heart["time"] < 900)).sum()
     text = (
         "Log odds of dying of rejection within 900 days of a heart transplant, per decade of age "
-        f"from 50. {len(heart) - len(known)} of 65 patients were censored before then."
+        f"from 50. {censored} of 65 patients were censored before then."
     )
     return Example("An unknown status at the horizon", "stanford_heart", text, fits)
 
@@ -169,7 +162,6 @@ _EXAMPLES: list[Callable[[], Example]] = [
 # %% ../../nbs/tools/03_demo.ipynb #e5b0fe67
 def _blocks(example: Example) -> Iterator[Any]:
     from missurv.core.reporting import report_blocks
-
     from missurv.views.report import Heading
 
     yield from [Heading(example.title), example.text, example.comparison()]

@@ -9,11 +9,17 @@ __all__ = ['draw_forest']
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, Locator, LogLocator, MaxNLocator, NullFormatter
 
 from .plots import add_legend, prepare, styled
 
 # %% ../../nbs/views/06_forest.ipynb #e062795a
+def _ratio_ticks(decades: float) -> Locator:
+    if decades < 0.9:
+        return MaxNLocator(6, steps=[1, 2, 5, 10])
+    return LogLocator(subs=(1,) if decades > 2.5 else (1, 2, 5))
+
+
 def draw_forest(
     table: pd.DataFrame, *, label: str, logarithms: bool, ax: Axes | None = None
 ) -> Axes:
@@ -21,10 +27,8 @@ def draw_forest(
     `curve`.
     """
     terms, count = list(dict.fromkeys(table["term"])), table["curve"].nunique()
-    ax, entries = (
-        prepare(ax, (label, ""), height=min(1.6 + 0.22 * (len(table) + len(terms)), 14)),
-        [],
-    )
+    height = min(1.6 + 0.22 * (len(table) + len(terms)), 14)
+    ax, entries = prepare(ax, (label, ""), height), []
     for j, (name, rows, style) in enumerate(styled(table)):
         y = np.array([terms.index(x) for x in rows["term"]]) + 0.7 * ((j + 0.5) / count - 0.5)
         numbers = rows[["estimate", "lower", "upper"]].to_numpy()
@@ -35,9 +39,7 @@ def draw_forest(
     if logarithms:
         ax.set_xscale("log")
         span = np.log10(ax.get_xlim()[1] / ax.get_xlim()[0])
-        ax.xaxis.set_major_locator(
-            LogLocator(subs=(1,) if span > 2.5 else (1, 2, 5) if span > 0.9 else "all")
-        )
+        ax.xaxis.set_major_locator(_ratio_ticks(span))
         ax.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:.4g}"))
         ax.xaxis.set_minor_formatter(NullFormatter())
     ax.set_yticks(range(len(terms)), terms, parse_math=False)

@@ -24,6 +24,7 @@ from ..core.arrays import Floats
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _DASHES: tuple[Any, ...] = ("-", "--", ":", "-.", (0, (6, 1, 1, 1, 1, 1)), (0, (1, 3)), (0, (8, 4)))
 SIZE = (7.0, 4.4)
+_OFF_SCREEN = "missurv"  # the label of the figures that `render` makes
 
 
 def prepare(ax: Axes | None, labels: tuple[str, str], height: float = SIZE[1]) -> Axes:
@@ -32,6 +33,8 @@ def prepare(ax: Axes | None, labels: tuple[str, str], height: float = SIZE[1]) -
         from matplotlib import pyplot
 
         ax = pyplot.subplots(figsize=(SIZE[0], height), layout="constrained")[1]
+    elif isinstance(ax.figure, Figure) and ax.figure.get_label() == _OFF_SCREEN:
+        ax.figure.set_figheight(height)
     ax.set_xlabel(labels[0], parse_math=False)
     ax.set_ylabel(labels[1], parse_math=False)
     ax.spines[["top", "right"]].set_visible(False)
@@ -39,12 +42,19 @@ def prepare(ax: Axes | None, labels: tuple[str, str], height: float = SIZE[1]) -
 
 
 def add_legend(
-    ax: Axes, entries: Sequence[tuple[str, Any]], title: str | None = None, outside: bool = False
+    ax: Axes,
+    entries: Sequence[tuple[str, Any]],
+    title: str | None = None,
+    outside: bool = False,
+    below: bool = False,
 ) -> None:
     """Add a legend whose text is taken literally."""
     handles = [handle for _, handle in entries]
     options: dict[str, Any] = {"fontsize": "small", "title_fontsize": "small", "title": title}
-    if outside or len(entries) > 5:
+    if below and len(entries) <= 12:
+        options.update({"loc": "upper center", "bbox_to_anchor": (0.5, -0.2)})
+        options["ncols"] = 2 if max(len(name) for name, _ in entries) < 40 else 1
+    elif outside or len(entries) > 5:
         options.update({"loc": "upper left", "bbox_to_anchor": (1, 1)})
     legend = ax.legend(handles, ["x"] * len(entries), frameon=False, **options)
     for text, (name, _) in zip(legend.get_texts(), entries, strict=True):
@@ -90,14 +100,9 @@ def draw_curves(
         entries.append((name, ax.plot(rows["time"], rows["estimate"], **line, **style)[0]))
         colours[name] = style["color"]
         if "lower" in rows:
-            limits = rows["time"], rows["lower"], rows["upper"]
-            ax.fill_between(
-                *limits,
-                step="post" if steps else None,
-                color=colours[name],
-                alpha=0.16,
-                linewidth=0,
-            )
+            shade: dict[str, Any] = {"color": colours[name], "alpha": 0.16, "linewidth": 0}
+            shade["step"] = "post" if steps else None
+            ax.fill_between(rows["time"], rows["lower"], rows["upper"], **shade)
         if band is not None:
             own = band[band["curve"] == name]
             outline = line.copy()
@@ -140,21 +145,13 @@ def draw_alternatives(
         analyses.append((analysis, Line2D([], [], color="grey", linestyle=dashes)))
         for name, rows, _ in styled(table):
             style = {"color": colours.get(name, "grey"), "linestyle": dashes, "linewidth": 1.3}
-            ax.plot(
-                rows["time"],
-                rows["estimate"],
-                drawstyle="steps-post" if steps else "default",
-                **style,
-            )
+            style["drawstyle"] = "steps-post" if steps else "default"
+            ax.plot(rows["time"], rows["estimate"], **style)
     curves = [(name, Line2D([], [], color=x, linewidth=5)) for name, x in colours.items()]
-    add_legend(
-        ax,
-        [
-            *(curves if len(curves) > 1 else []),
-            *(analyses if len(analyses) > 1 or len(curves) == 1 else []),
-        ],
-        title,
-    )
+    entries = curves if len(curves) > 1 else []
+    if len(analyses) > 1 or len(curves) == 1:
+        entries += analyses
+    add_legend(ax, entries, title)
     ax.set_xlim(left=first["time"].min())
     return ax
 
@@ -170,13 +167,14 @@ def draw_trend(
         ax.fill_between(
             rows[x], rows["lower"], rows["upper"], color=style["color"], alpha=0.16, lw=0
         )
-    add_legend(ax, entries)
+    add_legend(ax, entries, below=True)
     return ax
 
 # %% ../../nbs/views/02_plots.ipynb #9ff61d6e
 def render(draw: Callable[[Axes], Any], dpi: int = 100) -> tuple[bytes, Any]:
     """Call `draw` on fresh axes; give the PNG and whatever `draw` returned."""
     figure, picture = Figure(figsize=SIZE, dpi=dpi, layout="constrained"), BytesIO()
+    figure.set_label(_OFF_SCREEN)
     answer = draw(figure.subplots())
     figure.savefig(picture, format="png", pil_kwargs={"compress_level": 3})
     return picture.getvalue(), answer

@@ -49,9 +49,9 @@ def spreadsheet_csv(table: pd.DataFrame) -> str:
     """Write CSV in which no label can run as a spreadsheet's formula: those get an apostrophe."""
 
     def guarded(x: Any) -> Any:
-        risky = isinstance(x, str) and (
-            x.lstrip().startswith(tuple("=+-@")) or x.startswith(("\t", "\r"))
-        )
+        if not isinstance(x, str):
+            return x
+        risky = x.lstrip().startswith(("=", "+", "-", "@")) or x.startswith(("\t", "\r"))
         return f"'{x}" if risky else x
 
     cells = table.astype(object).map(guarded).rename(columns=guarded)
@@ -61,12 +61,14 @@ def spreadsheet_csv(table: pd.DataFrame) -> str:
 def download_link(name: str, kind: str, content: str, text: str) -> str:
     """Write a link that holds its own file."""
     address = f"data:{kind};base64,{b64encode(content.encode()).decode()}"
-    return f'<a download="{escape(name)}" href="{address}" style="text-decoration:underline">{escape(text)}</a>'
+    style = "color:#0072B2;text-decoration:underline"
+    return f'<a download="{escape(name)}" href="{address}" style="{style}">{escape(text)}</a>'
 
 
 def _block_html(block: Any) -> str:
     if isinstance(block, Download):
-        return f"<p>{download_link(block.name, 'text/csv', spreadsheet_csv(block.table), block.text)}</p>"
+        link = download_link(block.name, "text/csv", spreadsheet_csv(block.table), block.text)
+        return f"<p>{link}</p>"
     if isinstance(block, str):
         return f"<p>{escape(block)}</p>"
     if isinstance(block, Heading):
@@ -87,6 +89,7 @@ h2 { margin-top: 2.5rem; border-bottom: 1px solid #ccc }
 table { border-collapse: collapse; margin: 1rem 0; font-variant-numeric: tabular-nums }
 th, td { padding: .2rem .7rem; text-align: right; border-bottom: 1px solid #ddd }
 figure { margin: 1rem 0 } img { width: 100%; max-width: 44rem } figcaption { color: #555 }
+@media (max-width: 40rem) { table { font-size: .7rem } th, td { padding: .2rem .3rem } }
 """
 
 
