@@ -9,8 +9,9 @@ from __future__ import annotations
 __all__ = ['Missingness', 'describe_missing']
 
 # %% ../../nbs/tools/10_missing.ipynb #a261205c
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -27,12 +28,112 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # %% ../../nbs/tools/10_missing.ipynb #06b6e64e
+_Gaps = dict[Hashable, tuple[Flags, Flags]]  # for each column: missing, and ought to be there
+
+
+def _find_gaps(table: Table, roles: dict[str, Any], failed: Flags) -> _Gaps:
+    subsets = [failed]
+    if roles["dropout"] is not None:
+        subsets.append(read_flags(table, roles["dropout"]))
+    everyone, gaps = np.ones(len(table), bool), {}
+    for name, empty in label_gaps(table, table.names):
+        if name in (roles["cause"], "cause"):  # the second, even if nobody named it
+            due = failed
+        elif name in (roles["time"], roles["event"]) or empty.all():
+            due = everyone
+        else:
+            due = next((rows for rows in subsets if empty[~rows].all()), everyone)
+        if (empty & due).any():
+            gaps[name] = empty & due, due
+    return gaps
+
+# %% ../../nbs/tools/10_missing.ipynb #4ab54911
+def _some_covariate(table: Table, roles: dict[str, Any]) -> str | None:
+    """Name a column without gaps that could stand in a formula, and is no identifier."""
+    for name, empty in label_gaps(table, table.names):
+        if name in roles.values() or empty.any() or not isinstance(name, str):
+            continue
+        kind, count = table.column(name).dtype.kind, table.column(name).nunique()
+        usable = count <= 10 or kind == "f" or (kind in "iu" and count < len(table))
+        if usable and count > 1 and not set(name) & set("`\\"):
+            return quoted(name)
+    return None
+
+
+def _call(function: str, table: Table, roles: dict[str, Any], **more: Any) -> str:
+    given = {"time": roles["time"], "event": roles["event"], **more}
+    given["unknown_labels"] = list(table.unknown_labels) or None
+    arguments = [f"{name}={x!r}" for name, x in given.items() if x is not None]
+    return f"ms.{function}(data, {', '.join(arguments)})"
+
+
+def _for_causes(
+    table: Table, roles: dict[str, Any], unknown: bool, horizon: float
+) -> Iterator[tuple[str, str]]:
+    time, cause, covariate = roles["time"], roles["cause"], _some_covariate(table, roles)
+    nameable = isinstance(time, str) and not set(time) & set("`\\")
+    model = quoted(time) if unknown and nameable else None
+    state = "Some causes are unknown." if unknown else "Every cause is known."
+    yield (
+        f"{state} For each cause's risk over time:",
+        _call("markov_npmple", table, roles, to_state=cause, model=model),
+    )
+    if covariate is not None:
+        yield (
+            "For hazard ratios, with your own covariates as the formula:",
+            _call("competing_cox", table, roles, cause=cause, formula=covariate),
+        )
+    for target in read_causes(table, cause, roles["event"])[1].levels[:1]:
+        given = {"cause": cause, "formula": covariate or "1", "target": target, "horizon": horizon}
+        yield (
+            "For effects on the risk by a horizon, with your own covariates as the formula:",
+            _call("cif_regression", table, roles, **given),
+        )
+
+
+def _for_dropouts(table: Table, roles: dict[str, Any], time: float) -> tuple[str, str]:
+    words, added = "Some dropouts' outcomes are unknown.", {}
+    for role, marks in [("dropout", "the dropouts, traced or not"), ("event", "the failures")]:
+        if roles[role] is None:
+            words += f" Add a column {role!r} that marks {marks}."
+        added[role] = role if roles[role] is None else roles[role]
+    return words, _call("double_sampling", table, roles, **added, times=[time])
+
+
+def _advice(
+    table: Table, gaps: _Gaps, times: Floats, roles: dict[str, Any]
+) -> list[tuple[Hashable, str, str]]:
+    middle, outcome = float(f"{np.nanmedian(times):.2g}"), (roles["time"], roles["event"])
+    lost = [name for name in outcome if name in gaps]
+    rows = [(name, *_for_dropouts(table, roles, middle)) for name in lost[:1]]
+    if (cause := roles["cause"]) is not None and not lost:
+        rows += [(cause, *x) for x in _for_causes(table, roles, cause in gaps, middle)]
+    for name, (_, due) in gaps.items():
+        if name in outcome or (name == cause and not lost):
+            continue
+        count, call = len(encode(table.column(name), table.unknown_labels).levels), ""
+        if count == 0:
+            words = "It is empty in every row. Leave it out."
+        elif lost:
+            words = "No estimator takes this gap together with unknown outcomes."
+        elif not due.all():
+            words = "Only failures or dropouts have it. If it is the cause, name it with cause=."
+        elif count > 10:
+            words = "Cut it into classes for ms.egkm. In a regression, impute it and use ms.pool."
+        elif roles["event"] is None:
+            words = "For survival by its levels, add a 0/1 column of failures and use ms.egkm."
+        else:
+            words, call = "For survival by its levels:", _call("egkm", table, roles, by=name)
+        rows.append((name, words, call))
+    return rows or [("", "Nothing is missing.", _call("grouped_km", table, roles))]
+
+# %% ../../nbs/tools/10_missing.ipynb #d2b35072
 @dataclass(frozen=True, repr=False, eq=False)
 class Missingness:
     """The result of `describe_missing`."""
 
     _table: Table
-    _gaps: dict[Hashable, tuple[Flags, Flags]]  # for each column: missing, and ought to be there
+    _gaps: _Gaps
     _time: Floats
     _failed: Flags
     _roles: dict[str, Any]
@@ -58,21 +159,18 @@ class Missingness:
         return table.sort_values("rows", ascending=False, kind="stable", ignore_index=True)
 
     def by_outcome(self) -> pd.DataFrame:
-        """Give each column's share missing by status, and in each quarter of the follow-up
-        times.
-        """
+        """Give each column's share missing by status, and by quarter of the follow-up times."""
         timed = ~np.isnan(self._time)
         cuts = np.unique(
             np.quantile(self._time[timed], [0.25, 0.5, 0.75, 1], method="inverted_cdf")
         )
         parts = {"censored": timed & ~self._failed, "failed": self._failed}
-        parts |= {
-            f"time to {x:.4g}": np.searchsorted(cuts, self._time) == j for j, x in enumerate(cuts)
-        }
+        for j, (start, end) in enumerate(pairwise([0, *cuts])):
+            parts[f"time {start:.5g} to {end:.5g}"] = np.searchsorted(cuts, self._time) == j
         rows = [
             [name, *(gap[due & x].mean() if (due & x).any() else np.nan for x in parts.values())]
             for name, (gap, due) in self._gaps.items()
-            if name != self._roles["time"]
+            if name not in (self._roles["time"], self._roles["event"])
         ]
         return pd.DataFrame(rows, columns=["column", *parts])
 
@@ -87,85 +185,23 @@ class Missingness:
         from missurv.views.plots import PALETTE, add_legend, prepare
 
         gap, due = self._gaps[name := self._chosen(column)]
-        ax, timed = prepare(ax, (str(self._roles["time"]), "Subjects")), due & ~np.isnan(self._time)
-        bars = ax.hist(
-            [self._time[timed & ~gap], self._time[timed & gap]], 24, stacked=True, color=PALETTE[:2]
-        )[2]
-        add_legend(
-            ax,
-            [(f"{name} {x}", bar[0]) for x, bar in zip(("observed", "missing"), bars, strict=True)],
-        )  # type: ignore[index]
+        timed = due & ~np.isnan(self._time)
+        if not (timed & gap).any():
+            # The gaps have no time to be drawn at, as with untraced dropouts.
+            ax = prepare(ax, (f"Rows, by whether {name} is observed", ""), 2)
+            counts = [(due & ~gap).sum(), gap.sum()]
+            ax.barh(["observed", "missing"], counts, color=PALETTE[:2])
+            return ax
+        ax = prepare(ax, (str(self._roles["time"]), "Subjects"))
+        times = [self._time[timed & ~gap], self._time[timed & gap]]
+        ax.hist(times, 24, stacked=True, color=PALETTE[:2])
+        labels = [f"{name} observed", f"{name} missing"]
+        add_legend(ax, list(zip(labels, ax.containers[-2:], strict=True)))
         return ax
 
     def advice(self) -> pd.DataFrame:
-        """Say which estimator answers each gap, with a `call` to copy, in which your table is
-        `data`.
-        """
-        time, event, cause, dropout = (
-            self._roles[x] for x in ("time", "event", "cause", "dropout")
-        )
-        middle = float(f"{np.nanmedian(self._time):.2g}")
-        extra = (
-            f", unknown_labels={list(self._table.unknown_labels)!r}"
-            if self._table.unknown_labels
-            else ""
-        )
-        outcome, rows = (
-            f"time={time!r}" + ("" if event is None else f", event={event!r}") + extra,
-            [],
-        )
-        for name in self._gaps:
-            if name == time:
-                where = "dropout='dropout'" if dropout is None else f"dropout={dropout!r}"
-                need = " Add a column 'dropout' that marks them, traced or not." * (dropout is None)
-                rows.append(
-                    (
-                        name,
-                        f"Some dropouts' outcomes are unknown.{need}",
-                        f"ms.double_sampling(data, {outcome}, {where}, times=[{middle}])",
-                    )
-                )
-            elif name == cause:
-                model = quoted(time) if "`" not in str(time) else "1"
-                rows.append(
-                    (
-                        name,
-                        "Some causes are unknown. For each cause's risk over time:",
-                        f"ms.markov_npmple(data, {outcome}, to_state={cause!r}, model={model!r})",
-                    )
-                )
-                rows.append(
-                    (
-                        name,
-                        "For hazard ratios, with your own covariates in the formula:",
-                        f"ms.competing_cox(data, 'x + z', {outcome}, cause={cause!r})",
-                    )
-                )
-            elif event is not None and 0 < len(encode(self._table.column(name)).levels) <= 10:
-                rows.append(
-                    (name, "For survival by its levels:", f"ms.egkm(data, {outcome}, by={name!r})")
-                )
-            else:
-                rows.append(
-                    (
-                        name,
-                        "Cut it into classes for ms.egkm. In a regression, "
-                        "impute it and use ms.pool.",
-                        "",
-                    )
-                )
-        if cause is not None:
-            first = next(iter(read_causes(self._table, cause, event)[1].levels), None)
-            call = f"ms.cif_regression(data, '1', {outcome}, cause={cause!r}, target={first!r}, horizon={middle})"
-            rows.append(
-                (
-                    cause,
-                    "For effects on the risk by a horizon, with your covariates in place of '1':",
-                    call,
-                )
-            )
-        if not rows:
-            rows.append(("", "Nothing is missing.", f"ms.grouped_km(data, {outcome})"))
+        """Say which estimator answers each gap, with a `call` on a table named `data`."""
+        rows = _advice(self._table, self._gaps, self._time, self._roles)
         return pd.DataFrame(rows, columns=["column", "advice", "call"])
 
     def _chosen(self, column: Hashable | None) -> Hashable:
@@ -173,12 +209,10 @@ class Missingness:
             raise DataError("Nothing is missing.")
         if column is not None and column not in self._gaps:
             raise DataError(f"Column {column!r} has no gaps. {nearest(column, self._gaps)}")
-        first = [x for x in (self._roles["time"], self._roles["cause"]) if x in self._gaps]
-        return (
-            column
-            if column is not None
-            else (first or [max(self._gaps, key=lambda x: self._gaps[x][0].sum())])[0]
-        )
+        for name in (column, *(self._roles[x] for x in ("time", "event", "cause"))):
+            if name in self._gaps:
+                return name
+        return max(self._gaps, key=lambda x: self._gaps[x][0].sum())
 
     def _parts(self) -> dict[str, pd.DataFrame]:
         if not self._gaps:
@@ -205,7 +239,7 @@ class Missingness:
 
         return facts_html(self._parts())
 
-# %% ../../nbs/tools/10_missing.ipynb #4ab54911
+# %% ../../nbs/tools/10_missing.ipynb #7eee723c
 def describe_missing(
     data: Any,
     *,
@@ -236,28 +270,17 @@ def describe_missing(
         raise DataError("Name the column that says who failed, with event= or cause=.")
     table = open_table(data, unknown_labels=unknown_labels)
     timed = table.column(time).notna().to_numpy()
+    if event is not None:
+        timed = timed & table.column(event).notna().to_numpy()
     if not timed.any():
-        raise DataError(f"Column {time!r} is empty in every row.")
-    times = read_amounts(table, time, timed)
-    failed = (
-        read_flags(table, event, timed) if cause is None else read_causes(table, cause, event)[0]
-    )
-    left = None if dropout is None else read_flags(table, dropout)
-    gaps = {}
-    for name, empty in label_gaps(table, [x for x in table.names if x != event]):
-        due = failed if name in (cause, "cause") else np.ones(len(table), bool)
-        for only in [failed, *([] if left is None or name == time else [left])]:
-            if (
-                name not in (time, cause) and empty[~only].all() and not empty.all()
-            ):  # measured on those alone
-                due = only
-        if (empty & due).any():
-            gaps[name] = empty & due, due
-    table = table.with_columns({})
+        raise DataError(f"Column {time!r}, or the status, is empty in every row.")
+    times = np.where(timed, read_amounts(table, time, timed), np.nan)
+    if cause is None:
+        failed = read_flags(table, event, timed) & timed
+    else:
+        failed = np.zeros(len(table), bool)
+        failed[timed] = read_causes(table.keep(timed), cause, event)[0]
+    roles = {"time": time, "event": event, "cause": cause, "dropout": dropout}
     return Missingness(
-        table,
-        gaps,
-        times,
-        failed,
-        {"time": time, "event": event, "cause": cause, "dropout": dropout},
+        table.with_columns({}), _find_gaps(table, roles, failed), times, failed, roles
     )
