@@ -9,50 +9,73 @@ from __future__ import annotations
 __all__ = ['Workbench']
 
 # %% ../../nbs/tools/12_workbench.ipynb #08dc2978
+import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from html import escape
 from typing import Any
 
 import ipywidgets as widgets
 import pandas as pd
-from .forms import FORMS, Call, Field, tilt_levels
 
 import missurv as ms
 from ..core.errors import DataError, FitError, FitWarning
 from ..core.labels import encode
+from ..core.reporting import tilt_levels
 from ..core.results import Result
-from ..core.table import as_list
+from .forms import FORMS, Call, Field, FieldError, typed_labels
 from ..views.plots import render
 from ..views.report import download_link, spreadsheet_csv
-from ..views.tables import plain_html, sentences_html, table_html
+from ..views.tables import card_html, plain_html, sentences_html, table_html
 
 # %% ../../nbs/tools/12_workbench.ipynb #b08c463e
-def _say(place: Any, text: str, colour: str = "#B00020") -> None:
-    place.value = (
-        plain_html(f'<span role="alert" style="color:{colour}">{escape(text)}</span>')
-        if text
-        else ""
-    )
+_RED, _AMBER = "#B00020", "#8A5A00"
+_STYLE = """<style>
+.missurv-bench .missurv { line-height: 1.5 }
+.missurv-bench p { margin: .6em 0; max-width: 60em }
+.missurv-bench h3 { margin: 1em 0 .3em; border-bottom: 1px solid #8886 }
+.missurv-bench table { border-collapse: collapse; margin-bottom: .6em }
+.missurv-bench th, .missurv-bench td { padding: .15em .7em; border-bottom: 1px solid #8884;
+  text-align: left }
+.missurv-bench pre { white-space: pre-wrap; padding: .6em; background: #8882 }
+.missurv-bench .widget-html-content { min-width: 0 }
+</style>"""
 
 
-def _row(label: str, control: Any, place: Any) -> Any:
-    name = widgets.HTML(escape(label), layout={"width": "14em", "flex": "none"})
+def _say(place: Any, text: str, colour: str = _RED) -> None:
+    html = f'<span role="alert" style="color:{colour}">{escape(text)}</span>'
+    place.value = plain_html(html) if text else ""
+
+
+def _row(label: str, control: Any, place: Any = None) -> Any:
+    name = widgets.HTML(escape(label), layout={"width": "15em", "flex": "none"})
     control.layout.flex = "none"
-    return widgets.HBox([name, control, place], layout={"flex_flow": "row wrap"})
+    parts = [name, control] if place is None else [name, control, place]
+    return widgets.HBox(parts, layout={"flex_flow": "row wrap"})
+
+
+def _heading(text: str) -> Any:
+    return widgets.HTML(f"<h3>{text}</h3>")
+
+
+def _menu(values: Any) -> tuple[tuple[str, Any], ...]:
+    return (("", None), *((str(x), x) for x in values))
 
 
 def _control(field: Field, columns: list[Any]) -> Any:
-    options = [(str(x), x) for x in columns]
     if field.kind == "times":
-        return widgets.Text(continuous_update=True)
+        return widgets.Text(placeholder="in the units of the follow-up time")
     if field.kind in ("columns", "formula"):
-        return widgets.SelectMultiple(options=options, rows=4)
-    return widgets.Dropdown(options=[("", None), *(options if field.kind == "column" else [])])
+        return widgets.SelectMultiple(options=_menu(columns)[1:], rows=5)
+    return widgets.Dropdown(options=_menu(columns if field.kind == "column" else []))
 
 
-def _show_picture(image: Any, draw: Any) -> None:
+def _image() -> Any:
+    return widgets.Image(format="png", layout={"width": "700px", "max_width": "98%"})
+
+
+def _show_picture(image: Any, draw: Callable[[Any], Any] | None) -> None:
     image.value = b"" if draw is None else render(draw)[0]
     image.layout.display = None if image.value else "none"
 
@@ -63,43 +86,82 @@ class Workbench:
     def __init__(self) -> None:
         self.data: pd.DataFrame | None = None
         self.fit: Result | None = None
-        self.source, self.controls, self.busy = "", dict[str, Any](), False
+        self.complete: Result | None = None
+        self.source = ""  # the code that gives `data`
+        self.lines: dict[str, str] = {}  # the code that follows it
+        self.controls: dict[str, Any] = {}  # by the estimator's argument
         self.notes = {name: widgets.HTML() for name in ("data", "missing", "fit", "tilt", "report")}
-        self.upload = widgets.FileUpload(description="Upload a file")
-        self.cohort = widgets.Dropdown(
-            options=[("", None), *((x, x) for x in ms.datasets.available()["name"])]
-        )
-        self.decimal = widgets.Dropdown(options=[("detect", None), ("point", "."), ("comma", ",")])
-        self.dayfirst = widgets.Dropdown(
-            options=[("detect", None), ("day first", True), ("month first", False)]
-        )
-        self.sheet, self.unknown = (
-            widgets.Text(continuous_update=False),
-            widgets.Text(placeholder="999; unknown"),
-        )
-        self.labels = widgets.Checkbox(True, indent=False)
-        self.estimator = widgets.Dropdown(
-            options=[(f"{title} ({name})", name) for name, (title, _) in FORMS.items()],
-            layout={"width": "28em"},
-        )
-        self.drop = widgets.Checkbox(False, indent=False)
-        self.look, self.go = (
-            widgets.Button(description="What is missing?"),
-            widgets.Button(description="Fit", button_style="primary"),
-        )
-        self.write = widgets.Button(description="Write the report")
-        self.tilt = widgets.FloatSlider(
-            0, min=-4, max=4, step=0.5, continuous_update=False, disabled=True
-        )
-        self.level, self.form = widgets.Dropdown(disabled=True), widgets.VBox()
-        self.preview, self.missing, self.result, self.code, self.links = (
-            widgets.HTML() for _ in range(5)
-        )
-        self.gaps, self.image = (
-            widgets.Image(format="png", layout={"max_width": "700px", "display": "none"})
-            for _ in range(2)
-        )
+        self._make_controls()
         self.view = self._arrange()
+        self._connect()
+        self._build_form()
+
+    def _repr_mimebundle_(self, **options: Any) -> Any:
+        return self.view._repr_mimebundle_(**options)
+
+    def _make_controls(self) -> None:
+        self.upload = widgets.FileUpload(description="Upload a file")
+        self.cohort = widgets.Dropdown(options=_menu(ms.datasets.available()["name"]))
+        self.decimal = widgets.Dropdown(options={"detect": None, "point": ".", "comma": ","})
+        orders = {"detect": None, "day first": True, "month first": False}
+        self.dayfirst = widgets.Dropdown(options=orders)
+        self.sheet = widgets.Text(continuous_update=False)
+        self.labels = widgets.Checkbox(True, indent=False)
+        self.preview = widgets.HTML()
+
+        problems = {f"{title} ({name})": name for name, (title, _) in FORMS.items()}
+        self.estimator = widgets.Dropdown(options=problems, layout={"width": "32em"})
+        self.form = widgets.VBox()
+        self.unknown = widgets.Text(placeholder="such as: 999; unknown")
+        self.drop = widgets.Checkbox(False, indent=False)
+        self.look = widgets.Button(description="What is missing?")
+        self.missing, self.gaps = widgets.HTML(), _image()
+
+        self.go = widgets.Button(description="Fit", button_style="primary")
+        self.tilt = widgets.FloatSlider(0, min=-4, max=4, step=0.5, continuous_update=False)
+        self.level = widgets.Dropdown()
+        self.result, self.image = widgets.HTML(), _image()
+        self.write = widgets.Button(description="Write the report")
+        self.links, self.code = widgets.HTML(), widgets.HTML()
+
+    def _arrange(self) -> Any:
+        reading = [
+            _row("Decimal mark (decimal)", self.decimal),
+            _row("Dates (dayfirst)", self.dayfirst),
+            _row("Sheet", self.sheet),
+            _row("Use value labels", self.labels),
+        ]
+        tilt = "the log odds ratio of being observed, for that level. 0 is missing at random."
+        rows = [
+            widgets.HTML(_STYLE, layout={"display": "none"}),
+            _heading("1. The data"),
+            _row("Your file", self.upload, self.notes["data"]),
+            _row("Or a bundled cohort", self.cohort),
+            widgets.Accordion([widgets.VBox(reading)], titles=["Options for reading a file"]),
+            self.preview,
+            _heading("2. The question (* is needed)"),
+            _row("Your problem", self.estimator),
+            self.form,
+            _row("Labels that mean unknown", self.unknown),
+            _row("Drop rows with other gaps", self.drop),
+            _row("", self.look, self.notes["missing"]),
+            self.missing,
+            self.gaps,
+            _heading("3. The answer"),
+            _row("", self.go, self.notes["fit"]),
+            _row("Level to tilt", self.level),
+            _row("Tilt", self.tilt, self.notes["tilt"]),
+            _row("", widgets.HTML(f"<small>The tilt is {tilt}</small>")),
+            self.image,
+            self.result,
+            _row("", self.write, self.notes["report"]),
+            _row("", self.links),
+            _heading("The same in Python"),
+            self.code,
+        ]
+        return widgets.VBox(rows).add_class("missurv-bench")
+
+    def _connect(self) -> None:
         for control in (self.upload, self.decimal, self.dayfirst, self.sheet, self.labels):
             control.observe(self._read_file, "value")
         self.cohort.observe(self._read_cohort, "value")
@@ -111,99 +173,52 @@ class Workbench:
         self.look.on_click(self._describe)
         self.go.on_click(self._first_fit)
         self.write.on_click(self._report)
-        self._clear()
 
-    def _repr_mimebundle_(self, **options: Any) -> Any:
-        return self.view._repr_mimebundle_(**options)
+    # Sentences
 
-    def _arrange(self) -> Any:
-        def heading(text: str) -> Any:
-            return widgets.HTML(f"<h3>{text}</h3>")
+    def _hush(self) -> None:
+        for name, place in self.notes.items():
+            if name != "data":  # what was said about the file holds until the next one
+                _say(place, "")
 
-        def line(label: str, control: Any, note: str = "") -> Any:
-            return _row(label, control, self.notes.get(note, widgets.HTML()))
-
-        reading = {
-            "Decimal mark": self.decimal,
-            "Dates": self.dayfirst,
-            "Sheet": self.sheet,
-            "Use value labels": self.labels,
-        }
-        options = widgets.Accordion(
-            [widgets.VBox([line(*x) for x in reading.items()])],
-            titles=["Options for reading a file"],
-        )
-        data = [
-            heading("1. The data"),
-            line("Your file", self.upload, "data"),
-            line("Or a bundled cohort", self.cohort),
-            options,
-            self.preview,
-        ]
-        model = [
-            heading("2. The question"),
-            line("Your problem", self.estimator),
-            self.form,
-            line("Labels that mean unknown", self.unknown),
-        ]
-        model += [
-            line("Drop rows with other gaps", self.drop),
-            line("", self.look, "missing"),
-            self.missing,
-            self.gaps,
-        ]
-        answer = [
-            heading("3. The answer"),
-            line("", self.go, "fit"),
-            line("Tilt: log odds ratio of being observed", self.tilt, "tilt"),
-        ]
-        answer += [
-            line("For the level", self.level),
-            self.result,
-            self.image,
-            line("", self.write, "report"),
-            self.links,
-        ]
-        return widgets.VBox([*data, *model, *answer, heading("The same in Python"), self.code])
+    def _blamed(self, error: Exception) -> list[str]:
+        """Find the fields that an error is about: by their argument, or by their column."""
+        if isinstance(error, FieldError):
+            return [error.argument]
+        found, text = [], str(error)
+        for name, control in self.controls.items():
+            chosen = control.value if isinstance(control.value, tuple) else [control.value]
+            if re.match(rf"{name}\b", text) or any(f"Column {x!r}" in text for x in chosen):
+                found.append(name)
+        return found
 
     @contextmanager
     def _reported(self, name: str) -> Iterator[None]:
         """Put an error beside the field that it names, or else beside the control `name`."""
-        for place in self.notes.values():
-            _say(place, "")
+        self._hush()
         try:
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always", FitWarning)
                 yield
         except (DataError, FitError) as error:
-            text = str(error)
-            named = [
-                x
-                for x, control in self.controls.items()
-                if any(f"Column {c!r}" in text for c in as_list(control.value))
-                or text.startswith(x)
-            ]
-            _say(
-                self.notes[
-                    getattr(error, "field", None)
-                    or (named if name == "fit" and named else [name])[0]
-                ],
-                text,
-            )
+            fields = self._blamed(error) if name in ("fit", "missing") else []
+            for field in fields:
+                _say(self.notes[field], str(error))
+            _say(self.notes[name], "See the message in red above." if fields else str(error))
+        except Exception as error:  # left alone, it would vanish into Jupyter's log
+            _say(self.notes[name], f"That failed unexpectedly ({type(error).__name__}: {error}).")
         else:
-            _say(
-                self.notes[name],
-                " ".join(str(x.message) for x in caught if name == "data"),
-                "#8A5A00",
-            )
+            if name == "data":  # a fit shows its own warnings
+                _say(self.notes[name], " ".join(str(x.message) for x in caught), _AMBER)
 
-    def _use(self, data: pd.DataFrame | None, source: str) -> None:
-        self.data, self.source = data, source
-        self.preview.value = (
-            ""
-            if data is None
-            else f"{len(data):,} rows. The first three:{table_html(data.head(3))}"
-        )
+    # The data
+
+    def _use(self, data: pd.DataFrame | None, source: str = "") -> None:
+        self.data, self.source, self.preview.value = data, source, ""
+        _say(self.notes["data"], "")
+        if data is not None:
+            shown = data.head(3).astype(object).where(data.head(3).notna(), "")
+            self.preview.value = f"{len(data):,} rows, beginning:{table_html(shown)}"
         self._build_form()
 
     def _read_file(self, _: Any = None) -> None:
@@ -214,165 +229,148 @@ class Workbench:
             "decimal": self.decimal.value,
             "dayfirst": self.dayfirst.value,
             "sheet": self.sheet.value or None,
+            "labels": None if self.labels.value else False,
         }
-        call = Call(
-            "read_table",
-            {k: x for k, x in given.items() if x is not None}
-            | ({} if self.labels.value else {"labels": False}),
-        )
+        call = Call("read_table", {name: x for name, x in given.items() if x is not None})
         self.cohort.value = None
-        self._use(None, "")
+        self._use(None)
         with self._reported("data"):
             self._use(call.run(bytes(file["content"])), call.code(repr(file["name"])))
 
     def _read_cohort(self, _: Any = None) -> None:
         if name := self.cohort.value:
             self.upload.value = ()
-            _say(self.notes["data"], "")
             self._use(ms.datasets.load(name), f"ms.datasets.load({name!r})")
+        else:
+            self._use(None)
+
+    # The question
 
     def _build_form(self, _: Any = None) -> None:
-        columns, before = [] if self.data is None else list(self.data.columns), self.controls
-        fields, self.controls = FORMS[self.estimator.value][1], {}
-        for field in fields:
-            self.controls[field.argument] = control = _control(field, columns)
-            self.notes[field.argument] = widgets.HTML()
-            guesses = [
-                getattr(before.get(field.argument), "value", None),
-                {"to_state": "cause"}.get(field.argument, field.argument),
-            ]
-            if field.kind == "column" and field.argument != "id":
+        columns = [] if self.data is None else list(self.data.columns)
+        before = {name: control.value for name, control in self.controls.items()}
+        self.controls, rows = {}, []
+        for field in FORMS[self.estimator.value][1]:
+            name, control = field.argument, _control(field, columns)
+            if field.kind == "column":
+                guesses = [before.get(name), *field.usual_names()]
                 control.value = next((x for x in guesses if x in columns), None)
             control.observe(self._clear, "value")
-        self.form.children = [
-            _row(x.label + " *" * x.required, self.controls[x.argument], self.notes[x.argument])
-            for x in fields
-        ]
+            self.controls[name], self.notes[name] = control, widgets.HTML()
+            rows.append(_row(field.label + " *" * field.required, control, self.notes[name]))
+        self.form.children = rows
         self._clear()
 
+    def _offer_causes(self) -> None:
+        if "target" not in self.controls or self.data is None:
+            return
+        cause = self.controls["cause"].value
+        menu = _menu([] if cause is None else encode(self.data[cause]).levels[:30])
+        if self.controls["target"].options != menu:
+            self.controls["target"].options = menu
+
     def _clear(self, _: Any = None) -> None:
-        self.fit, self.busy = None, True
-        self.tilt.value, self.level.options, self.tilt.disabled, self.level.disabled = (
-            0,
-            [],
-            True,
-            True,
-        )
-        self.result.value = self.links.value = self.missing.value = ""
-        for image in (self.image, self.gaps):
-            _show_picture(image, None)
-        if (
-            "target" in self.controls
-            and self.data is not None
-            and (cause := self.controls["cause"].value) is not None
-        ):
-            options = (("", None), *((str(x), x) for x in encode(self.data[cause]).levels[:30]))
-            if self.controls["target"].options != options:
-                self.controls["target"].options = options
-        self.lines, self.busy = dict[str, str](), False
-        self._print()
+        self._offer_causes()
+        self._offer_tilt(())
+        self._hush()
+        self.missing.value, self.lines = "", {}
+        _show_picture(self.gaps, None)
+        self._clear_answer()
 
-    def _print(self, **lines: str) -> None:
-        self.lines |= lines
-        self.python = "\n".join(
-            [
-                "import missurv as ms",
-                *([f"data = {self.source}"] if self.source else []),
-                *self.lines.values(),
-            ]
-        )
-        self.code.value = plain_html(
-            f'<pre style="white-space:pre-wrap;line-height:1.4">{escape(self.python)}</pre>'
-        )
-
-    def _arguments(self, only: Any = None) -> dict[str, Any]:
+    def _arguments(self, only: Collection[str] | None = None) -> dict[str, Any]:
         if self.data is None:
             raise DataError("Upload a file or pick a cohort first.")
-        found = {}
-        for field in [
-            x for x in FORMS[self.estimator.value][1] if only is None or x.argument in only
-        ]:
-            try:
-                found[field.argument] = field.value(self.controls[field.argument].value)
-            except DataError as error:
-                error.field = field.argument  # type: ignore[attr-defined]
-                raise
-        labels: list[Any] = [x.strip() for x in self.unknown.value.split(";") if x.strip()]
-        found["unknown_labels"] = (
-            labels + [int(x) for x in labels if x.removeprefix("-").isdecimal()] or None
-        )
+        fields = [x for x in FORMS[self.estimator.value][1] if only is None or x.argument in only]
+        found = {x.argument: x.value(self.controls[x.argument].value) for x in fields}
+        found["unknown_labels"] = typed_labels(self.unknown.value) or None
         return {name: x for name, x in found.items() if x is not None}
 
     def _describe(self, _: Any = None) -> None:
         with self._reported("missing"):
             given = self._arguments(["time", "event", "cause", "to_state", "dropout"])
-            call = Call(
-                "describe_missing", {"cause" if k == "to_state" else k: x for k, x in given.items()}
-            )
+            if "to_state" in given:
+                given["cause"] = given.pop("to_state")
+            call = Call("describe_missing", given)
             found = call.run(self.data)
             self.missing.value = found._repr_html_()
             _show_picture(self.gaps, found.plot if len(found.columns()) else None)
             self._print(missing=f"missing = {call.code()}")
 
+    # The answer
+
+    def _print(self, **lines: str) -> None:
+        self.lines |= lines
+        source = [f"data = {self.source}"] if self.source else []
+        self.python = "\n".join(["import missurv as ms", *source, *self.lines.values()])
+        self.code.value = plain_html(f"<pre>{escape(self.python)}</pre>")
+
+    def _forget_code(self) -> None:
+        self.lines = {name: x for name, x in self.lines.items() if name == "missing"}
+
+    def _clear_answer(self) -> None:
+        self.fit, self.result.value, self.links.value = None, "", ""
+        _show_picture(self.image, None)
+        self._print()
+
+    def _offer_tilt(self, levels: tuple[Any, ...]) -> None:
+        self.tilt.disabled = True  # so that resetting it does not refit
+        self.tilt.value, self.level.options = 0, _menu(levels)[1:]
+        self.level.index = len(levels) - 1 if levels else None
+        self.tilt.disabled = self.level.disabled = not levels
+
     def _first_fit(self, _: Any = None) -> None:
-        self.fit, self.busy = None, True
-        self.tilt.value, self.complete = 0, None
+        self.complete = None
+        self._offer_tilt(())
         self._fit("fit")
-        levels = () if self.fit is None else tilt_levels(self.fit)
-        self.level.options, self.level.index = (
-            [(str(x), x) for x in levels],
-            len(levels) - 1 if levels else None,
-        )
-        self.tilt.disabled = self.level.disabled = len(levels) < 2
-        self.busy = False
+        if self.fit is not None:
+            self._offer_tilt(tilt_levels(self.fit))
 
     def _refit(self, _: Any = None) -> None:
-        if not self.busy and not self.tilt.disabled:
+        if not self.tilt.disabled:
             self._fit("tilt")
 
     def _fit(self, place: str) -> None:
-        self.result.value = self.links.value = ""
-        self.fit, self.lines = None, {k: x for k, x in self.lines.items() if k == "missing"}
-        _show_picture(self.image, None)
+        # The old answer stays until the new one is ready, so that the page does not jump.
+        self.fit, self.links.value = None, ""
+        self._forget_code()
         with self._reported(place):
-            given = self._arguments() | ({"incomplete_rows": "drop"} if self.drop.value else {})
-            call = Call(
-                self.estimator.value,
-                given | ({"tilt": {self.level.value: self.tilt.value}} if self.tilt.value else {}),
-            )
+            given = self._arguments()
+            if self.drop.value:
+                given["incomplete_rows"] = "drop"
+            if self.tilt.value:
+                given["tilt"] = {self.level.value: self.tilt.value}
+            call = Call(self.estimator.value, given)
             self._print(fit=f"fit = {call.code()}", show="fit.plot()")
             fit = call.run(self.data)
-            html = fit._repr_html_()
-            if call.function != "grouped_km":
-                try:
-                    self.complete = self.complete or call.complete_case().run(self.data)
-                    html += sentences_html(
-                        [("Beside the complete cases", "estimate (standard error)")]
-                    )
-                    html += table_html(
-                        ms.side_by_side({"this fit": fit, "complete cases": self.complete}).head(40)
-                    )
-                    self._print(
-                        complete=f"complete = {call.complete_case().code()}",
-                        both="ms.side_by_side({'this fit': fit, 'complete cases': complete})",
-                    )
-                except (DataError, FitError) as error:
-                    html += sentences_html([("The complete cases give no answer", str(error))])
-            self.fit, self.result.value = fit, plain_html(html)
+            beside = "" if call.function == "grouped_km" else self._compare(fit, call)
             _show_picture(self.image, fit.plot)
+            self.fit, self.result.value = fit, plain_html(fit._repr_html_() + beside)
+        if self.fit is None:
+            self._clear_answer()
+
+    def _compare(self, fit: Result, call: Call) -> str:
+        """Set a fit beside the complete cases, which no tilt changes."""
+        try:
+            if self.complete is None:
+                self.complete = call.complete_case().run(self.data)
+            table = ms.side_by_side({"this fit": fit, "complete cases": self.complete})
+        except (DataError, FitError) as error:
+            return sentences_html([("The complete cases give no answer", str(error))])
+        self._print(
+            complete=f"complete = {call.complete_case().code()}",
+            both="ms.side_by_side({'this fit': fit, 'complete cases': complete})",
+        )
+        title = "Beside the complete cases, with standard errors in brackets"
+        return card_html(title, {}, table, self.complete.diagnostics["warnings"])
 
     def _report(self, _: Any = None) -> None:
         with self._reported("report"):
             if self.fit is None:
                 raise DataError("Fit first.")
-            page = download_link(
-                "report.html", "text/html", self.fit.report(), "Download the report"
-            )
-            table = download_link(
-                "estimates.csv",
-                "text/csv",
-                spreadsheet_csv(self.fit.summary()),
-                "Download the estimates",
-            )
-            self.links.value = f"{page}<br>{table}"
+            page, table = self.fit.report(), spreadsheet_csv(self.fit.summary())
+            links = [
+                download_link("report.html", "text/html", page, "Download the report"),
+                download_link("estimates.csv", "text/csv", table, "Download the estimates"),
+            ]
+            self.links.value = "<br>".join(links)
             self._print(report="fit.report('report.html')")
