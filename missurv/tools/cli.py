@@ -16,14 +16,18 @@ from .demo import demo
 from .lab import lab
 
 # %% ../../nbs/tools/05_cli.ipynb #d8b922a2
+_BOOK = "missurv-book"
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser("missurv", description="Survival analysis with missing data.")
     parser.add_argument("--version", action="version", version=f"missurv {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
     show = commands.add_parser("demo", help="analyse real cohorts, and write an HTML report")
     show.add_argument("--out", type=Path, default="missurv-demo", metavar="DIR", help="its folder")
-    book = commands.add_parser("lab", help="open the book in JupyterLab; other options go to it")
-    book.add_argument("folder", type=Path, nargs="?", default="missurv-book", metavar="DIR")
+    book = commands.add_parser("lab", help="open the book in JupyterLab")
+    book.description = "Copy the book to DIR, and open it. Options after DIR go to JupyterLab."
+    book.add_argument("folder", type=Path, nargs="?", default=_BOOK, metavar="DIR")
     check = commands.add_parser("validate", help="rerun the book's simulations")
     check.add_argument("tables", nargs="*", help="which ones; by default all")
     check.add_argument("--out", type=Path, default="missurv-validation", metavar="DIR")
@@ -34,7 +38,10 @@ def _parser() -> argparse.ArgumentParser:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and give its exit status."""
-    given, rest = _parser().parse_known_args(arguments)
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    if words[:1] == ["lab"] and words[1:] and words[1].startswith("-"):
+        words.insert(1, _BOOK)  # or the 9000 of "--port 9000" would be taken for the folder
+    given, rest = _parser().parse_known_args(words)
     if rest and given.command != "lab":
         _parser().error(f"unrecognized arguments: {' '.join(rest)}")
     try:

@@ -8,9 +8,11 @@ __all__ = ['copy_notebooks', 'lab', 'workbench']
 # %% ../../nbs/tools/13_lab.ipynb #7b84c7e6
 import importlib.util
 import shutil
+import signal
 import subprocess
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +33,17 @@ def copy_notebooks(folder: Path) -> tuple[int, int]:
     return copied, len(books) - copied
 
 # %% ../../nbs/tools/13_lab.ipynb #0e41327a
+def _serve(command: Sequence[str]) -> int:
+    """Run a server until it ends. Stopping this process stops it too."""
+    with subprocess.Popen(command) as server:
+        before = signal.signal(signal.SIGTERM, lambda *_: server.terminate())
+        while server.returncode is None:
+            with suppress(KeyboardInterrupt):  # JupyterLab got it too, and asks whether to stop
+                server.wait()
+        signal.signal(signal.SIGTERM, before)
+    return server.returncode
+
+
 def lab(folder: Path, options: Sequence[str]) -> int:
     """Open the book in JupyterLab, and give its exit status."""
     copied, kept = copy_notebooks(folder)
@@ -42,14 +55,7 @@ def lab(folder: Path, options: Sequence[str]) -> int:
         print("missurv: JupyterLab is not installed. Run: pip install jupyterlab", file=sys.stderr)
         return 1
     command = [sys.executable, "-m", "jupyterlab", f"--ServerApp.root_dir={folder.resolve()}"]
-    with subprocess.Popen(
-        [*command, "--LabApp.default_url=/lab/tree/index.ipynb", *options]
-    ) as server:
-        while True:
-            try:
-                return server.wait()
-            except KeyboardInterrupt:  # JupyterLab got it too, and asks whether to stop
-                continue
+    return _serve([*command, "--LabApp.default_url=/lab/tree/index.ipynb", *options])
 
 
 def workbench() -> Any:
