@@ -127,6 +127,7 @@ class GoetghebeurRyan(Cohort):
             return values, slope
 
         root = find_root(equations, maximise(model.objective, np.zeros(model.width)).point)
+        model.check(root)
         top, whole = model.parts(root.point)
         scores = model.scores(top, whole)
         scores[:, beta] = 0

@@ -129,9 +129,9 @@ class Model:
         where, self.width = self.width + np.arange(count), self.width + count
         if self.width > 500 or self.width * len(self.cohort.x) > 2e8:
             raise DataError(
-                f"The likelihood needs {self.width:,} parameters or "
-                "more, past the limit of 500 (and of "
-                "2e8 for parameters times rows). Simplify auxiliary_model or baseline_ratio."
+                f"The likelihood needs at least {self.width:,} parameters on "
+                f"{len(self.cohort.x):,} rows, past the limit of 500 parameters, or of 2e8 for "
+                "parameters times rows. Simplify the formula, auxiliary_model or baseline_ratio."
             )
         if title:
             self.reports.append(Nuisance(title, terms, np.zeros(0), where, to_terms))
@@ -204,12 +204,16 @@ class Model:
             values[:, j][sets.failures] += (own - mean) * self.share
         return values
 
-    def conclude(self, best: Optimum, values: Floats | None = None, **facts: Any) -> CoxSolution:
-        """Check the solution, and find the influence values if they are not given."""
+    def check(self, best: Optimum) -> None:
+        """Refuse a point that is no solution, before anything is evaluated there."""
         cohort = self.cohort
         cohort.refuse_diverging(best.drift[: len(cohort.causes) * cohort.x.shape[1]])
         if not best.converged:
             raise FitError("The fit did not converge. Simplify baseline_ratio or the other models.")
+
+    def conclude(self, best: Optimum, values: Floats | None = None, **facts: Any) -> CoxSolution:
+        """Check the solution, and find the influence values if they are not given."""
+        self.check(best)
         if running := [
             x.model for x in self.reports if np.abs(best.drift[x.where]).max(initial=0) > 1e-3
         ]:
@@ -228,7 +232,7 @@ class Model:
         )
         facts["iterations"] = best.iterations
         return conclude(
-            cohort, best.point, values, self.doubts, counts=top, nuisance=nuisance, facts=facts
+            self.cohort, best.point, values, self.doubts, counts=top, nuisance=nuisance, facts=facts
         )
 
 # %% ../../nbs/4_competing_cox/06_likelihood.ipynb #f8bd5df5

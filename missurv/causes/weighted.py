@@ -49,23 +49,22 @@ class Weighted(Cohort):
         omega, width = shares.influence(), self.x.shape[1]
         values = np.zeros((len(self.x), size * width + shares.width))
         values[failures, size * width :] = omega
-        fits = []
+        drift, fits = np.zeros((size, width)), []
         for k in range(size):
             state, best, inverse = fit_cox(self.sets, self.x, self.weights, shares.values[:, k])
             fits.append(best)
+            drift[k] = best.drift
+            self.refuse_diverging(drift)
+            if not best.converged:
+                raise FitError("Cox's model did not converge. Use fewer terms.")
             scores = state.residuals()
             if shares.width:
                 loadings = np.zeros((len(w), size, width))
                 loadings[:, k] = state.departures() * w[:, None]
                 scores[failures] += omega @ shares.pull(loadings)
             values[:, k * width : (k + 1) * width] = scores @ inverse
-        self.refuse_diverging(np.array([best.drift for best in fits]))
-        if not all(best.converged for best in fits):
-            raise FitError("Cox's model did not converge. Use fewer terms.")
-        point, facts = (
-            np.concatenate([x.point for x in fits]),
-            {"iterations": max(x.iterations for x in fits)},
-        )
+        point = np.concatenate([x.point for x in fits])
+        facts = {"iterations": max(x.iterations for x in fits)}
         nuisance = self._nuisance(shares, design, response)
         return conclude(
             self, point, values, list(shares.doubts), counts=shares, nuisance=nuisance, facts=facts

@@ -152,10 +152,10 @@ def fit_cox(
     """Fit Cox's model to scaled covariates; also give the inverse of its information."""
     own = weights[sets.failures] * counts
     scale, observed = np.abs(own).sum() or 1.0, own @ x[sets.failures]
-    states: list[CoxState] = []
+    last: list[tuple[Floats, CoxState]] = []
 
     def objective(beta: Floats) -> tuple[float, Floats, Floats]:
-        states[:] = [state := cox_state(sets, x, weights, counts, beta)]
+        last[:] = [(beta, state := cox_state(sets, x, weights, counts, beta))]
         value = observed @ beta - state.mass @ np.log(np.where(state.mass != 0, state.total, 1))
         return (
             float(value / scale),
@@ -164,4 +164,6 @@ def fit_cox(
         )
 
     best = maximise(objective, np.zeros(x.shape[1]), steps=50)
-    return states[0], best, pseudo_inverse(best.information) / scale
+    if not np.array_equal(last[0][0], best.point):  # the last step tried was turned down
+        objective(best.point)
+    return last[0][1], best, pseudo_inverse(best.information) / scale

@@ -72,7 +72,8 @@ class FromInfluence(Spread):
     def variances_of(self, loadings: Sparse) -> Floats:
         _check_work(loadings.shape[1], self.height)
         parts = blocks(loadings.shape[1], self.height)
-        return np.concatenate([(self.deviations(loadings[:, x]) ** 2).sum(axis=0) for x in parts])
+        sums = [(self.deviations(loadings[:, x]) ** 2).sum(axis=0) for x in parts]
+        return np.concatenate([np.zeros(0), *sums])
 
     def variances(self, picks: Ints) -> Floats:
         units = self.sample.units
