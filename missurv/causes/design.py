@@ -12,7 +12,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, logit
 
-from ..core.fitting import check_count
+from ..core.errors import DataError
+from ..core.fitting import check_number, start_simulation
 
 # %% ../../nbs/4_competing_cox/15_design.ipynb #82ffe52a
 _RATIOS, _SCALE = np.array([1.25, 2.5]), 5.34e-5
@@ -49,8 +50,13 @@ def subtypes(
     DataFrame
         `time`, `event`, `cause` with its gaps, the exposure `x`, `q`, and `cause_true`.
     """
-    check_count("n", n, 1)
-    rng = np.random.default_rng(seed)
+    if np.shape(known) != (2,):
+        raise DataError(f"known must be a pair of probabilities, not {known!r}.")
+    for chance in known:
+        check_number("known", chance, 0, 1)
+    for argument, value in {"exposed": exposed, "late": late, "tilt": tilt}.items():
+        check_number(argument, value)
+    rng = start_simulation(n, seed)
     x = (rng.random(n) < 0.4).astype(int)
     rates = _SCALE * np.array([1, 0.037 * 2 / 3]) * _RATIOS ** x[:, None]
     times = (rng.exponential(size=(n, 2)) / rates) ** np.array([1 / 2, 1 / 3])

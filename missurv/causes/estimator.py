@@ -7,7 +7,6 @@ __all__ = ['competing_cox']
 
 # %% ../../nbs/4_competing_cox/12_estimator.ipynb #e6518e17
 from collections.abc import Hashable, Iterable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,17 +15,24 @@ import pandas as pd
 from .reading import TAKES, Request, read_ratio
 from .results import CompetingCox
 from ..core.arrays import Flags, Floats, Ints, sum_by
-from ..core.causes import compare_unknown, read_among, read_causes
+from ..core.causes import Failures, compare_unknown, read_among, read_causes
 from ..core.cox import risk_sets_of
 from ..core.errors import DataError, check_choice, listed
 from ..core.fitting import Options, run
 from ..core.formulas import Design, evaluate, formula_columns, formula_gaps
-from ..core.histories import read_histories
-from ..core.labels import Labels, label_gaps, name_rows, read_groups, read_tilt
+from ..core.histories import Histories, read_histories
+from ..core.labels import Labels, label_gaps, name_rows, read_groups, read_tilt, refuse_tilt
 from ..core.results import Story, Tilting
 from ..core.sample import read_sample
 from ..core.solver import Basis, orthonormal, refuse_aliased
-from ..core.table import Table, as_list, complete_cases, open_table, rows_without_gaps
+from missurv.core.table import (
+    Table,
+    as_list,
+    complete_cases,
+    note_unknown,
+    open_table,
+    rows_without_gaps,
+)
 
 # %% ../../nbs/4_competing_cox/12_estimator.ipynb #c9f49598
 def _scaled(design: Design, weights: Floats, stratum: Ints) -> Basis:
@@ -57,6 +63,9 @@ def _check_causes(table: Table, name: Hashable, labels: Labels, failed: Flags) -
         )
 
 
+_TILTED = ("likelihood", "pseudo")
+
+
 def _story(request: Request, causes: tuple[Any, ...]) -> Story:
     given = "time and the covariates" + "".join(f" and {x}" for x in request.auxiliary)
     method, assumption = {
@@ -84,9 +93,7 @@ def _story(request: Request, causes: tuple[Any, ...]) -> Story:
     }[request.method]
     sentence = f"Causes are <mechanism>, given {request.cause_model or given}."
     tilting = (
-        Tilting(causes, tuple(map(str, causes)), sentence)
-        if request.method in ("likelihood", "pseudo")
-        else None
+        Tilting(causes, tuple(map(str, causes)), sentence) if request.method in _TILTED else None
     )
     return Story(
         "The log hazard ratio of each term, for each cause",
@@ -99,6 +106,37 @@ def _story(request: Request, causes: tuple[Any, ...]) -> Story:
     )
 
 # %% ../../nbs/4_competing_cox/12_estimator.ipynb #b8ac0a12
+def _read_failures(
+    table: Table, histories: Histories, cause: Hashable, event: Any, censored: Any, among: Any
+) -> Failures:
+    failed, labels = read_causes(table, cause, event, censored)
+    mend = "Only a subject's last row can fail. For recurrent events, use cluster= and not id=."
+    histories.refuse(histories.follows(failed), "a stay follows a failure", mend)
+    _check_causes(table, cause, labels, failed)
+    return Failures(failed, labels.codes, labels.levels, read_among(labels.levels, among))
+
+
+def _rows_used(
+    table: Table, formula: str, strata: Any, request: Request, failures: Failures, subjects: Any
+) -> Flags:
+    failed, unknown = failures.failed, failures.unknown
+    needed = None if request.method == "goetghebeur-ryan" else failures.in_question
+    gaps = [*formula_gaps(table, formula), *label_gaps(table, strata)]
+    for model in request.models if unknown.any() else []:
+        gaps += [gap for gap in formula_gaps(table, model, needed) if gap[0] != request.cause]
+    kept = rows_without_gaps(table, gaps, failed)
+    note_unknown(table, kept, failed, unknown, failed)
+    if request.method == "complete-case":
+        return complete_cases(table, kept, unknown, failed, subjects)
+    return kept
+
+
+def _taken(table: Table, method: str, **given: Any) -> dict[str, Any]:
+    """Blank the arguments that the method does not take, and say so."""
+    table.doubt_unused(method, **{k: x for k, x in given.items() if k not in TAKES[method]})
+    return {k: x if k in TAKES[method] else None for k, x in given.items()}
+
+# %% ../../nbs/4_competing_cox/12_estimator.ipynb #f183ae98
 def competing_cox(
     data: Any,
     formula: str,
@@ -178,91 +216,48 @@ def competing_cox(
     """
     options = Options(level, variance, n_boot, seed, n_jobs)
     check_choice("method", method, list(TAKES))
-    given = {
-        "auxiliary": auxiliary,
-        "auxiliary_model": auxiliary_model,
-        "baseline_ratio": baseline_ratio,
-    }
-    given |= {"response": response, "cause_model": cause_model}
-    unused = [name for name, x in given.items() if x is not None and name not in TAKES[method]]
-    request = Request(
-        method, time, cause, as_list(auxiliary), auxiliary_model, response, cause_model
-    )
     table = open_table(data, weights, incomplete_rows, unknown_labels)
-    if unused:
-        table.doubt(f'method="{method}" does not use {listed(unused)}, which had no effect.')
-        blank: dict[str, Any] = {x: None for x in unused if x != "baseline_ratio"}
-        if "auxiliary" in blank:
-            blank["auxiliary"] = []
-        request = replace(request, **blank)
-    histories = read_histories(table, time, entry, id)
-    failed, labels = read_causes(table, cause, event, censored)
-    mend = "Only a subject's last row can fail. For recurrent events, use cluster= and not id=."
-    histories.refuse(histories.follows(failed), "a stay follows a failure", mend)
-    _check_causes(table, cause, labels, failed)
+    given = _taken(
+        table,
+        method,
+        auxiliary=auxiliary,
+        auxiliary_model=auxiliary_model,
+        baseline_ratio=baseline_ratio,
+        response=response,
+        cause_model=cause_model,
+    )
+    baseline_ratio, auxiliary = given.pop("baseline_ratio"), as_list(given.pop("auxiliary"))
+    request = Request(method, time, cause, auxiliary, **given)
     request.check(table)
-    among, unknown = read_among(labels.levels, unknown_among), failed & ~labels.known
-    in_question = failed & np.append(among, True)[labels.codes]
-    models = [
-        x
-        for x in (request.auxiliary_model, request.response, request.cause_model)
-        if x and unknown.any()
-    ]
-    needed = None if method == "goetghebeur-ryan" else in_question
-    gaps = [gap for x in models for gap in formula_gaps(table, x, needed) if gap[0] != cause]
-    kept = rows_without_gaps(
-        table, [*formula_gaps(table, formula), *label_gaps(table, strata), *gaps], failed
-    )
-    if method == "complete-case":
-        kept = complete_cases(table, kept, unknown, failed, histories.subjects.codes)
+    histories = read_histories(table, time, entry, id)
+    failures = _read_failures(table, histories, cause, event, censored, unknown_among)
+    refuse_tilt(tilts := read_tilt(tilt, failures.causes), method, _TILTED)
+    kept = _rows_used(table, formula, strata, request, failures, histories.subjects.codes)
     table = table.with_columns({time: histories.stays.time}).keep(kept)
-    stays, failed, codes, in_question = (
-        histories.stays.take(kept),
-        failed[kept],
-        labels.codes[kept],
-        in_question[kept],
-    )
+    stays, failures = histories.stays.take(kept), failures.take(kept)
 
-    sample, groups = (
-        read_sample(table, weights=weights, cluster=cluster, id=id),
-        read_groups(table, strata, 10**6, None),
-    )
-    design, sets = (
-        evaluate(formula, table).without_intercept(),
-        risk_sets_of(stays, failed, groups.codes),
-    )
-    basis, tilts = _scaled(design, sample.weights, groups.codes), read_tilt(tilt, labels.levels)
-    if tilts.any() and method not in ("likelihood", "pseudo"):
-        raise DataError(f'method="{method}" takes no tilt. Use "likelihood" or "pseudo".')
-    if (unknown := failed & (codes < 0)).any():
-        used = [x for f in [formula, *models] for x in formula_columns(f, table)]
-        modelled, skip = [*used, *request.auxiliary, *groups.columns], [cause, event, id, weights]
-        compare_unknown(table, in_question & ~unknown, unknown, modelled=modelled, skip=skip)
-    ratio = None
-    if baseline_ratio is not None and "baseline_ratio" not in unused:
+    sample = read_sample(table, weights=weights, cluster=cluster, id=id)
+    groups, failed = read_groups(table, strata, 10**6, None), failures.failed
+    design = evaluate(formula, table).without_intercept()
+    basis = _scaled(design, sample.weights, groups.codes)
+    if (unknown := failures.unknown).any():
+        used = [x for f in [formula, *request.models] for x in formula_columns(f, table)]
+        modelled, skip = [*used, *auxiliary, *groups.columns], [cause, event, id, weights]
+        known = failures.in_question & ~unknown
+        compare_unknown(table, known, unknown, modelled=modelled, skip=skip)
+    sets, ratio = risk_sets_of(stays, failed, groups.codes), None
+    if baseline_ratio is not None:
         ratio = read_ratio(baseline_ratio, table, sets, [time, *groups.columns])
-    shared = {
-        "weights": sample.weights,
-        "tilt": tilts,
-        "sets": sets,
-        "basis": basis,
-        "ratio": ratio,
-    }
-    shared |= {"x": basis.apply(design.matrix), "terms": design.names}
-    shared |= {
-        "cause": codes[failed],
-        "causes": labels.levels,
-        "among": among,
-        "strata": tuple(name_rows(groups.keys())),
-    }
-    fit = run(request.problem(table, design, in_question, shared), table, sample, options)
+    shared: dict[str, Any] = {"weights": sample.weights, "tilt": tilts, "sets": sets}
+    shared.update(x=basis.apply(design.matrix), basis=basis, terms=design.names, ratio=ratio)
+    shared.update(cause=failures.codes[failed], causes=failures.causes, among=failures.among)
+    shared.update(strata=tuple(name_rows(groups.keys())))
+    fit = run(request.problem(table, design, failures.in_question, shared), table, sample, options)
 
-    keys = pd.DataFrame(
-        [(k, x) for k in labels.levels for x in design.names], columns=["cause", "term"]
-    )
-    ends = np.zeros(len(groups.levels))
+    pairs = [(k, x) for k in failures.causes for x in design.names]
+    keys, ends = pd.DataFrame(pairs, columns=["cause", "term"]), np.zeros(len(groups.levels))
     np.maximum.at(ends, groups.codes, stays.time)
-    coding, story = replace(design, matrix=np.zeros((0, 0))), _story(request, labels.levels)
+    story, coding = _story(request, failures.causes), design.without_rows()
     return CompetingCox(
         fit,
         keys,

@@ -29,6 +29,7 @@ from missurv.core.formulas import (
     from_columns,
     indicators,
     join,
+    refuse_circular,
 )
 from ..core.labels import Labels, encode, label_gaps, name_rows, read_groups
 from ..core.table import Table
@@ -111,16 +112,13 @@ class Request:
         for name in self.auxiliary:
             table.column(name)
         for argument in ("auxiliary_model", "response", "cause_model"):
-            used = (
-                []
-                if (formula := getattr(self, argument)) is None
-                else formula_columns(formula, table)
-            )
-            if self.cause in used and (self.method, argument) != ("nmar", "response"):
-                raise DataError(
-                    f"{argument} cannot use {self.cause!r}, the column "
-                    'with gaps. See tilt=, or "nmar".'
-                )
+            gappy = [] if (self.method, argument) == ("nmar", "response") else [self.cause]
+            refuse_circular(table, argument, getattr(self, argument), gappy)
+
+    @property
+    def models(self) -> list[str]:
+        """The formulas that were given for the unknown causes."""
+        return [x for x in (self.auxiliary_model, self.response, self.cause_model) if x]
 
     def problem(
         self, table: Table, design: Design, in_question: Flags, shared: dict[str, Any]

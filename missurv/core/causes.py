@@ -6,16 +6,17 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['read_causes', 'read_among', 'differences', 'compare_unknown']
+__all__ = ['read_causes', 'read_among', 'Failures', 'differences', 'compare_unknown']
 
 # %% ../../nbs/core/19_causes.ipynb #e6007ad7
 from collections.abc import Collection, Hashable, Iterable, Iterator
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .arrays import Flags
+from .arrays import Flags, Ints
 from .errors import DataError, listed
 from .labels import Labels, encode, find_level, plain, read_labels
 from .table import Table, as_list, open_table, read_flags
@@ -60,9 +61,6 @@ def read_causes(
         for x in labels.levels:
             if str(x).strip().lower() in ("censored", "censor", "cens", "alive", "none"):
                 table.doubt(f"{x!r} counts as a cause. If it is censoring, pass censored={x!r}.")
-    unknown = int((failed & (codes < 0)).sum())
-    table.facts.update({"events": int(failed.sum()), "unknown": unknown})
-    table.facts["share missing"] = unknown / int(failed.sum())
     return failed, Labels(codes, labels.levels)
 
 
@@ -74,6 +72,28 @@ def read_among(levels: tuple[Any, ...], unknown_among: Any) -> Flags:
     if not chosen:
         raise DataError(f"unknown_among is empty. Name some of {listed(levels)}, or leave it out.")
     return np.isin(np.arange(len(levels)), chosen)
+
+# %% ../../nbs/core/19_causes.ipynb #e34725c1
+@dataclass(frozen=True)
+class Failures:
+    """Who failed, and of what."""
+
+    failed: Flags
+    codes: Ints  # -1 if unknown or censored
+    causes: tuple[Any, ...]
+    among: Flags  # the causes that an unknown one may be
+
+    @property
+    def unknown(self) -> Flags:
+        return self.failed & (self.codes < 0)
+
+    @property
+    def in_question(self) -> Flags:
+        return np.asarray(self.failed & np.append(self.among, True)[self.codes])
+
+    def take(self, rows: Flags) -> Failures:
+        """Keep some of the rows."""
+        return replace(self, failed=self.failed[rows], codes=self.codes[rows])
 
 # %% ../../nbs/core/19_causes.ipynb #de87f632
 def _indicators(column: pd.Series[Any]) -> dict[str, Any]:

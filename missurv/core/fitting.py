@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['check_count', 'Options', 'Fit', 'run']
+__all__ = ['check_count', 'check_number', 'start_simulation', 'Options', 'Fit', 'run']
 
 # %% ../../nbs/core/13_fitting.ipynb #75f5c4ed
 from dataclasses import dataclass, replace
@@ -30,6 +30,22 @@ def check_count(argument: str, value: Any, least: int) -> None:
         raise DataError(f"{argument} must be a whole number of at least {least}, not {value!r}.")
 
 
+def check_number(argument: str, value: Any, least: float = -50, most: float = 50) -> None:
+    """Refuse anything but a number in a range, by default that of a log odds ratio."""
+    if not isinstance(value, Real) or not least <= float(value) <= most:
+        raise DataError(f"{argument} must be a number from {least:g} to {most:g}, not {value!r}.")
+
+
+def start_simulation(n: Any, seed: Any) -> np.random.Generator:
+    """Check a simulated table's size, and give its random stream."""
+    check_count("n", n, 1)
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        mend = "Give a whole number of at least 0, or a NumPy generator."
+        raise DataError(f"seed={seed!r} is not a seed. {mend}") from None
+
+
 @dataclass(frozen=True)
 class Options:
     """How errors and intervals are to be found."""
@@ -49,6 +65,11 @@ class Options:
             check_count("seed", self.seed, 0)
         if self.n_jobs is not None and (not isinstance(self.n_jobs, Integral) or not self.n_jobs):
             raise DataError(f"n_jobs is a number of processes, or -1 for all, not {self.n_jobs!r}.")
+
+    def seeded(self) -> Options:
+        """Draw a seed if there is none, so that the result can record it."""
+        drawn = int(np.random.default_rng().integers(2**32))
+        return replace(self, seed=drawn) if self.seed is None else self
 
 # %% ../../nbs/core/13_fitting.ipynb #ac7acda7
 @dataclass(frozen=True, eq=False)
@@ -122,10 +143,8 @@ def _fit(
     size, failures = len(solution.estimate), list[str]()
     spread: Spread = FromInfluence(solution, sample)
     if options.variance == "bootstrap":
-        seed = (
-            int(np.random.default_rng().integers(2**32)) if options.seed is None else options.seed
-        )
-        options = replace(options, seed=seed)
+        options = options.seeded()
+        seed = options.seed or 0
         spread, failures = bootstrap(problem, units, size, options.n_boot, seed, options.n_jobs)
     elif options.variance == "jackknife":
         spread = jackknife(problem, units, size, options.n_jobs)

@@ -6,15 +6,15 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['parse', 'factor_columns', 'quoted', 'factor_formula', 'formula_columns', 'formula_gaps', 'clean_column', 'Design',
-           'evaluate', 'from_columns', 'join', 'indicators']
+__all__ = ['parse', 'factor_columns', 'quoted', 'factor_formula', 'formula_columns', 'refuse_circular', 'formula_gaps',
+           'clean_column', 'Design', 'evaluate', 'from_columns', 'join', 'indicators']
 
 # %% ../../nbs/core/07_formulas.ipynb #e8f6e2e1
 import ast
 import keyword
 import re
 import warnings
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -99,6 +99,16 @@ def formula_columns(formula: str, table: Table) -> dict[str, bool]:
     return found
 
 
+def refuse_circular(table: Table, argument: str, formula: str | None, gappy: Iterable[Any]) -> None:
+    """Refuse a model for a column's gaps that uses that very column."""
+    used = {} if formula is None else formula_columns(formula, table)
+    if clash := [name for name in gappy if name in used]:
+        raise DataError(
+            f"{argument} cannot use {listed(clash)}, the very column that is missing. "
+            "Its effect on being observed is set by tilt=."
+        )
+
+
 def formula_gaps(
     table: Table, formula: str | None, rows: Flags | None = None
 ) -> list[tuple[Hashable, Flags]]:
@@ -159,6 +169,10 @@ class Design:
     spec: Any = None
     levels: dict[str, tuple[Any, ...] | None] | None = None
     probe: tuple[dict[str, Any], Floats] | None = None  # two fitted rows: columns, and all terms
+
+    def without_rows(self) -> Design:
+        """Keep only the coding, which is all that prediction needs."""
+        return replace(self, matrix=np.zeros((0, 0)))
 
     def without_intercept(self) -> Design:
         """Drop the constant column, keeping the coding of the factors."""

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 # %% auto #0
 __all__ = ['Labels', 'plain', 'in_order', 'encode', 'doubt_labels', 'read_labels', 'find_level', 'Groups', 'read_groups',
-           'label_gaps', 'name_rows', 'read_tilt', 'describe_tilt']
+           'label_gaps', 'name_rows', 'read_tilt', 'refuse_tilt', 'describe_tilt']
 
 # %% ../../nbs/core/04_labels.ipynb #0eb77548
 from collections.abc import Hashable, Iterable, Mapping, Sequence
@@ -197,6 +197,15 @@ def read_tilt(tilt: Any, levels: Sequence[Any]) -> Floats:
             "Say which to tilt: tilt={level: value}, or along={level: 1} in a sensitivity analysis."
         )
     return values
+
+
+def refuse_tilt(tilts: Floats, method: str, tilted: Sequence[str], fixed: bool = False) -> None:
+    """Refuse a tilt unless the method is one of `tilted`, and no probabilities are `fixed`."""
+    if tilts.any() and method not in tilted:
+        methods = " or ".join(f'"{x}"' for x in tilted)
+        raise DataError(f'method="{method}" takes no tilt. A tilt needs method={methods}.')
+    if tilts.any() and fixed:
+        raise DataError("A tilt needs a fitted model of being observed. Leave out probabilities=.")
 
 
 def describe_tilt(values: Floats, names: Sequence[str]) -> str:

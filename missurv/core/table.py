@@ -7,7 +7,7 @@ from __future__ import annotations
 
 # %% auto #0
 __all__ = ['Table', 'is_duration', 'read_numbers', 'read_amounts', 'read_flags', 'is_empty', 'open_table', 'as_list',
-           'rows_without_gaps', 'without_gaps', 'complete_cases']
+           'rows_without_gaps', 'without_gaps', 'complete_cases', 'note_unknown']
 
 # %% ../../nbs/core/03_table.ipynb #3f2f86df
 from collections.abc import Hashable, Iterable, Mapping
@@ -65,6 +65,11 @@ class Table:
         """Note a warning for the result to give."""
         if message not in self.doubts:
             self.doubts.append(message)
+
+    def doubt_unused(self, method: str, **given: Any) -> None:
+        """Note which of these arguments were given, although the method does not use them."""
+        if unused := [name for name, x in given.items() if x is not None]:
+            self.doubt(f'method="{method}" does not use {listed(unused)}, which had no effect.')
 
     def keep(self, rows: Flags) -> Table:
         """Narrow the table to some rows."""
@@ -242,3 +247,10 @@ def complete_cases(
     )
     table.facts["events"] = int((events & kept).sum())
     return np.asarray(kept)
+
+# %% ../../nbs/core/03_table.ipynb #f8ce4c93
+def note_unknown(table: Table, kept: Flags, events: Flags, unknown: Flags, due: Flags) -> None:
+    """Note the events, and how many of the rows that are `due` a value lack it."""
+    count = int((unknown & kept).sum())
+    table.facts.update({"events": int((events & kept).sum()), "unknown": count})
+    table.facts["share missing"] = count / max(int((due & kept).sum()), 1)

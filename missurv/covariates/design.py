@@ -7,6 +7,7 @@ __all__ = ['cohort', 'cohort_truth']
 
 # %% ../../nbs/2_egkm/12_design.ipynb #c30cc448
 from functools import lru_cache
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from scipy.special import expit
 
 from ..core.arrays import Floats, ratio
 from ..core.errors import DataError
-from ..core.fitting import check_count
+from ..core.fitting import check_number, start_simulation
 from ..core.grid import cut_points
 from ..core.times import as_times, count_through
 
@@ -62,10 +63,10 @@ def cohort(n: int, *, seed: Any = None, missing: float = 0.5, tilt: float = 0.0)
     DataFrame
         `time` in days, `event`, `x` with its gaps, and `x_true` without them.
     """
-    check_count("n", n, 1)
-    if not 0 <= missing < 1:
+    if not isinstance(missing, Real) or not 0 <= float(missing) < 1:
         raise DataError(f"missing must be a share, from 0 to below 1, not {missing!r}.")
-    rng = np.random.default_rng(seed)
+    check_number("tilt", tilt)
+    rng = start_simulation(n, seed)
     x = (rng.random(n) < _SHARES[1]).astype(int)
     death, censoring = rng.exponential(1 / _RATES[x]), rng.uniform(0, _END, n)
     time, event = np.minimum(death, censoring), (death <= censoring).astype(int)

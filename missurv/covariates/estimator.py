@@ -20,15 +20,29 @@ from ..core.calibration import Terms, scaled_terms
 from ..core.contract import Problem
 from ..core.errors import DataError, check_choice, listed
 from ..core.fitting import Options, check_count, run
-from ..core.formulas import Design, evaluate, formula_columns, formula_gaps, from_columns
+from missurv.core.formulas import (
+    Design,
+    evaluate,
+    formula_gaps,
+    from_columns,
+    refuse_circular,
+)
 from ..core.grid import cells_of, describe_grid, place
 from ..core.kaplan_meier import KaplanMeier
-from ..core.labels import Groups, label_gaps, name_rows, read_groups, read_tilt
+from ..core.labels import Groups, label_gaps, name_rows, read_groups, read_tilt, refuse_tilt
 from ..core.results import Result, Story, Tilting
 from ..core.sample import read_probabilities, read_sample
 from ..core.solver import note_aliased
 from ..core.survival import SurvivalCurves, survival_axis
-from ..core.table import Table, as_list, complete_cases, open_table, read_flags, without_gaps
+from missurv.core.table import (
+    Table,
+    as_list,
+    complete_cases,
+    note_unknown,
+    open_table,
+    read_flags,
+    rows_without_gaps,
+)
 from ..core.times import read_stays
 from .coverage import check_coverage
 from .partial import PartialProblem, gap_patterns
@@ -58,29 +72,33 @@ class EGKM(SurvivalCurves):
         return {name: replace(self, _fit=self._fit.again(x)) for name, x in simpler.items()}
 
 # %% ../../nbs/2_egkm/08_estimator.ipynb #d3bc33b8
+def _check_arguments(
+    by: list[Any], response: str | None, instruments: str | None, probabilities: Any, partial: bool
+) -> None:
+    if not by:
+        raise DataError("by must name the partly missing column. For one curve, use grouped_km.")
+    if probabilities is not None and (response is not None or instruments is not None or partial):
+        raise DataError("probabilities takes the place of response, instruments and partial.")
+    if partial and instruments is not None:
+        raise DataError("instruments cannot be used with partial=True. Leave one of them out.")
+
+
 def _read_rows(
     table: Table, by: list[Any], event: Hashable, formulas: list[str], complete_only: bool
 ) -> tuple[Table, Groups]:
     """Settle which rows are used, and their levels."""
-    used = [name for formula in formulas for name in formula_columns(formula, table)]
-    if clash := [name for name in by if name in used]:
-        raise DataError(
-            f"The response model cannot use {listed(clash)}, the very column that is missing. "
-            "Its effect on being observed is set by tilt=."
-        )
     missing = np.any([empty for _, empty in label_gaps(table, by)], axis=0)
     if missing.all():
         raise DataError(f"There is no complete case: {listed(by)} has a gap in every row.")
-    failed, share = read_flags(table, event), float(missing.mean())
-    if complete_only:
-        table = table.keep(complete_cases(table, ~missing, missing, failed))
-    elif missing.any():
-        table = without_gaps(table, [x for f in formulas for x in formula_gaps(table, f)], failed)
+    failed, needed = read_flags(table, event), missing.any() and not complete_only
+    gaps = [x for formula in formulas if needed for x in formula_gaps(table, formula)]
+    kept = rows_without_gaps(table, gaps, failed)
+    note_unknown(table, kept, failed, missing, kept)
+    table = table.keep(complete_cases(table, kept, missing, failed) if complete_only else kept)
     groups = read_groups(table, by)
     if not groups.known.any():
         raise DataError(f"There is no complete case in {listed(by)} among the rows that are left.")
     table.facts["complete cases"] = int(groups.known.sum())
-    table.facts["share missing"] = share if complete_only else float(1 - groups.known.mean())
     return table, groups
 
 
@@ -191,22 +209,17 @@ def egkm(
     check_choice("method", method, ["egkm", "complete-case"])
     check_count("min_cell", min_cell, 0)
     formulas, by = [x for x in (response, instruments) if x is not None], as_list(by)
-    if not by:
-        raise DataError("by must name the partly missing column. For one curve, use grouped_km.")
-    if probabilities is not None and (formulas or partial):
-        raise DataError("probabilities takes the place of response, instruments and partial.")
-    if partial and instruments is not None:
-        raise DataError("instruments cannot be used with partial=True. Leave one of them out.")
+    _check_arguments(by, response, instruments, probabilities, partial)
     table = open_table(data, weights, incomplete_rows, unknown_labels)
     read_stays(table, time, entry)  # faults count even in rows that are about to be left out
+    refuse_circular(table, "response", response, by)
+    refuse_circular(table, "instruments", instruments, by)
     table, groups = _read_rows(table, by, event, formulas, method == "complete-case")
     stays, failed = read_stays(table, time, entry), read_flags(table, event)
     sample, keys = read_sample(table, weights=weights, cluster=cluster), groups.keys()
-    table.facts["events"] = int(failed.sum())
     cuts, steps = place(stays, failed, groups.codes, len(keys), grid)
     w, known, tilts = sample.weights, groups.known, read_tilt(tilt, groups.levels)
-    if tilts.any() and (method == "complete-case" or probabilities is not None):
-        raise DataError("A tilt needs a response model: use method='egkm' without probabilities.")
+    refuse_tilt(tilts, method, ["egkm"], probabilities is not None)
 
     shared: dict[str, Any] = {"weights": w, "steps": steps, "names": tuple(name_rows(keys))}
     shared.update(tilt=tilts, cell=cells_of(steps, failed), min_cell=min_cell)

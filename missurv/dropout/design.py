@@ -13,7 +13,7 @@ import pandas as pd
 from scipy.special import expit, ndtr, ndtri
 
 from ..core.errors import check_choice
-from ..core.fitting import check_count
+from ..core.fitting import check_number, start_simulation
 from ..core.times import as_times
 
 # %% ../../nbs/3_double_sampling/14_design.ipynb #0a11adbd
@@ -79,9 +79,9 @@ def dropouts(
         `time` and `event` (empty if untraced), `dropout`, `traced`, the covariates, `lost`,
         `closes`, each dropout's `chance` of being traced, and `time_true` and `event_true`.
     """
-    check_count("n", n, 1)
     check_choice("design", design, _DESIGNS)
-    rng = np.random.default_rng(seed)
+    check_number("tilt", tilt)
+    rng = start_simulation(n, seed)
     columns, death, closes, leaves, odds = _draw(design, n, rng)
     time, event, left = (
         np.minimum(death, closes),

@@ -7,6 +7,7 @@ __all__ = ['double_sampling']
 
 # %% ../../nbs/3_double_sampling/11_estimator.ipynb #8495a9be
 from collections.abc import Hashable, Iterable
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
@@ -26,12 +27,13 @@ from missurv.core.formulas import (
     from_columns,
     join,
 )
-from ..core.labels import label_gaps, name_rows, read_groups, read_tilt
+from ..core.labels import label_gaps, name_rows, read_groups, read_tilt, refuse_tilt
 from ..core.results import Story, Tilting
 from ..core.sample import read_probabilities, read_sample
 from missurv.core.table import (
     Table,
     complete_cases,
+    note_unknown,
     open_table,
     read_amounts,
     read_numbers,
@@ -101,24 +103,119 @@ def _check_columns(formulas: list[str], table: Table, rows: Flags) -> None:
         for name, wrapped in formula_columns(formula, own).items():
             clean_column(own, name, wrapped)
 
+# %% ../../nbs/3_double_sampling/11_estimator.ipynb #ddcbee1e
+@dataclass(frozen=True)
+class _Outcomes:
+    time: Floats
+    died: Flags
+    left: Flags
+    known: Flags
+    closes: Floats | None
+    chances: Floats | None = None
 
-def _recent(
-    table: Table, gamma: Any, dropout_time: Hashable | None, closes: Floats | None, left: Flags
-) -> Flags:
-    """Flag the rows that could be traced, if only the last `gamma` of dropouts were."""
-    if dropout_time is None or closes is None:
+
+def _recent(table: Table, seen: _Outcomes, gamma: Any, dropout_time: Hashable | None) -> _Outcomes:
+    """Forget the outcomes that would be unknown, had only the last `gamma` of dropouts been
+    traced.
+    """
+    if dropout_time is None or seen.closes is None:
         raise DataError("gamma needs the columns dropout_time= and censor_time=.")
-    reach = read_amounts(table, dropout_time, left) + as_time(gamma, "gamma")
-    old = closes * (1 - TOLERANCE) > reach
-    if old.any():
+    reach = read_amounts(table, dropout_time, seen.left) + as_time(gamma, "gamma")
+    if (old := seen.closes * (1 - TOLERANCE) > reach).any():
         table.doubt(
-            f"With gamma={gamma}, {int(old.sum()):,} dropouts had no chance "
-            "of being traced. Nobody can stand "
-            "in for them, and the estimate may be biased."
+            f"With gamma={gamma}, {int(old.sum()):,} dropouts had no chance of being traced. "
+            "Nobody can stand in for them, and the estimate may be biased."
         )
-    return np.asarray(~old)
+    time = np.where(old, np.nan, seen.time)
+    return replace(seen, time=time, died=seen.died & ~old, known=seen.known & ~old)
+
+
+def _with_chances(table: Table, seen: _Outcomes, name: Hashable) -> _Outcomes:
+    chances = read_probabilities(table, name, seen.left & seen.known)
+    if (never := ~seen.known & (read_numbers(table, name) == 0)).any():
+        table.doubt(
+            f"The dropouts in {table.rows(never)} had no chance of being "
+            "traced, so the estimate may be biased."
+        )
+    return replace(seen, chances=chances)
 
 # %% ../../nbs/3_double_sampling/11_estimator.ipynb #f3a7dd0f
+_UNWEIGHTED = ("stratified-km", "complete-case")
+
+
+@dataclass(frozen=True)
+class _Formulas:
+    whole: list[str]  # of everybody's outcome
+    past: list[str]  # of a dropout's outcome
+    chance: list[str]  # of being traced
+
+
+def _formulas(
+    method: str, baseline: str, history: str, tracing: str | None, fitted: bool
+) -> _Formulas:
+    modelled = method not in ("weighted-km", *_UNWEIGHTED)
+    chance = [baseline, history] if tracing is None else [tracing]
+    return _Formulas(
+        whole=[baseline] if modelled else [],
+        past=[baseline, history] if modelled and method != "parametric" else [],
+        chance=chance if fitted and method not in _UNWEIGHTED else [],
+    )
+
+
+def _rows_used(table: Table, seen: _Outcomes, formulas: _Formulas, by: Any) -> Flags:
+    gaps = [gap for x in formulas.whole for gap in formula_gaps(table, x)] + label_gaps(table, by)
+    gaps += [
+        gap for x in formulas.past + formulas.chance for gap in formula_gaps(table, x, seen.left)
+    ]
+    kept = rows_without_gaps(table, gaps, seen.died)
+    lost = seen.left & kept
+    table.facts.update(dropouts=int(lost.sum()), traced=int((lost & seen.known).sum()))
+    note_unknown(table, kept, seen.died, ~seen.known, kept)
+    if by is not None:  # so that a stray cell is named, whichever group it is in
+        _check_columns(formulas.whole, table, kept)
+        _check_columns(formulas.past + formulas.chance, table, lost)
+    return kept
+
+
+def _patients(
+    table: Table, seen: _Outcomes, formulas: _Formulas, rows: Flags, doubt: bool
+) -> Patients:
+    """Gather one group's rows; with `doubt`, look for dropouts who could not have been traced."""
+    lost, evaluated = rows & seen.left, dict[Any, Design]()
+    base = _design(formulas.whole, table, rows, evaluated)
+    past, chance = (_design(x, table, lost, evaluated) for x in (formulas.past, formulas.chance))
+    closes, chances = (None if x is None else x[rows] for x in (seen.closes, seen.chances))
+    if doubt and not seen.known[lost].all():
+        ends = None if seen.closes is None else seen.closes[lost]
+        doubt_coverage(table, [past, chance], seen.known[lost], ends)
+    outcomes = seen.time[rows], seen.died[rows], seen.left[rows], seen.known[rows]
+    return Patients(*outcomes, closes, base, past, chance, chances)
+
+# %% ../../nbs/3_double_sampling/11_estimator.ipynb #74ed8c34
+def _check_arguments(method: str, alpha: Any, fixed: bool, tracing: str | None) -> None:
+    check_choice("method", method, list(_METHODS))
+    if alpha is not None and not (
+        method.startswith("deductive") and isinstance(alpha, Real) and abs(float(alpha)) < 1e3
+    ):
+        raise DataError("alpha must be a number, and is used only by the deductive methods.")
+    if fixed and tracing is not None:
+        raise DataError("probabilities takes the place of tracing. Leave one of them out.")
+
+
+def _check_traced(traced: Flags, dropout: Hashable, group: str) -> None:
+    if len(traced) and not traced.any():
+        raise DataError(
+            f"Column {dropout!r} marks {len(traced):,} dropouts ({group}), but none was "
+            "traced. Without some traced outcomes their survival cannot be estimated."
+        )
+
+
+def _doubt_late(table: Table, asked: float, last: float, method: str) -> None:
+    if asked > last * (1 + 1e-9):
+        flat = "model is extrapolated" if method == "parametric" else "curve is carried on flat"
+        table.doubt(f"Time {asked:g} is past the end of follow-up ({last:g}); the {flat}.")
+
+# %% ../../nbs/3_double_sampling/11_estimator.ipynb #da9b8891
 def double_sampling(
     data: Any,
     *,
@@ -195,135 +292,48 @@ def double_sampling(
     DoubleSampling
         The curves; its summary has the `by` columns and `time` as keys.
     """
-    options, asked = (
-        Options(level, variance, n_boot, seed, n_jobs),
-        distinct_times(as_times(times))[0],
-    )
-    check_choice("method", method, list(_METHODS))
-    baseline = "1" if baseline is None else baseline
-    tilts, fixed = read_tilt(tilt, (0, 1)), probabilities is not None
-    if tilts.any() and (method not in _TILTED or fixed):
-        raise DataError(f"A tilt needs a tracing model, and one of the methods {_TILTED}.")
-    if alpha is not None and not (
-        method.startswith("deductive") and isinstance(alpha, Real) and abs(alpha) < 1e3
-    ):
-        raise DataError("alpha must be a number, and is used only by the deductive methods.")
-    if fixed and tracing is not None:
-        raise DataError("probabilities takes the place of tracing. Leave one of them out.")
+    options, fixed = Options(level, variance, n_boot, seed, n_jobs), probabilities is not None
+    asked, tilts = distinct_times(as_times(times))[0], read_tilt(tilt, (0, 1))
+    _check_arguments(method, alpha, fixed, tracing)
+    refuse_tilt(tilts, method, _TILTED, fixed)
     table = open_table(data, weights, incomplete_rows, unknown_labels)
     follow, died, left, known = read_outcomes(table, time, event, dropout, traced)
     closes = None if censor_time is None else read_closing(table, censor_time, follow)
+    seen = _Outcomes(follow, died, left, known, closes)
     if gamma is not None:
-        known &= _recent(table, gamma, dropout_time, closes, left)
-        follow, died = np.where(known, follow, np.nan), died & known
+        seen = _recent(table, seen, gamma, dropout_time)
+    if fixed and method not in _UNWEIGHTED:
+        seen = _with_chances(table, seen, probabilities)
     if method in ("parametric", "deductive-lognormal"):
-        table.refuse(
-            follow == 0,
-            time,
-            "is 0",
-            "A log-normal model needs positive times. Use another method.",
-        )
-
-    modelled, plain = (
-        method not in ("weighted-km", "stratified-km", "complete-case"),
-        method in ("stratified-km", "complete-case"),
-    )
-    whole, past = (
-        [baseline] * modelled,
-        [baseline, history or "1"] * (modelled and method != "parametric"),
-    )
-    chance = (
-        []
-        if plain or fixed or known.all()
-        else [baseline, history or "1"]
-        if tracing is None
-        else [tracing]
-    )
+        mend = "A log-normal model needs positive times. Use another method."
+        table.refuse(seen.time == 0, time, "is 0", mend)
     for formula in (baseline, history, tracing):  # a misspelt column is an error, needed or not
         formula_gaps(table, formula)
-    gaps = [gap for x in whole for gap in formula_gaps(table, x)] + label_gaps(table, by)
-    kept = rows_without_gaps(
-        table, gaps + [gap for x in past + chance for gap in formula_gaps(table, x, left)], died
-    )
-    counts = {
-        "dropouts": int((left & kept).sum()),
-        "traced": int((left & known & kept).sum()),
-        "events": int((died & kept).sum()),
-    }
-    table.facts.update({**counts, "share missing": float(1 - known[kept].mean())})
+    fitted = not fixed and not seen.known.all()
+    formulas = _formulas(method, baseline or "1", history or "1", tracing, fitted)
+    kept = _rows_used(table, seen, formulas, by)
     if method == "complete-case":
-        kept, left = complete_cases(table, kept, ~known, died), np.zeros(len(left), bool)
-    chances = None
-    if fixed and not plain:
-        chances = read_probabilities(table, probabilities, left & known)
-        if (never := ~known & (read_numbers(table, probabilities) == 0)).any():
-            table.doubt(
-                f"The dropouts in {table.rows(never)} had no chance of being "
-                "traced, so the estimate may be biased."
-            )
+        kept = complete_cases(table, kept, ~seen.known, seen.died)
+        seen = replace(seen, left=np.zeros(len(table), bool))
 
-    if by is not None:  # so that a stray cell is named, whichever group it is in
-        _check_columns(whole, table, kept)
-        _check_columns(past + chance, table, kept & left)
-    everybody, table = table, table.keep(kept)
-    groups, sample = read_groups(table, by), read_sample(table, weights=weights, cluster=cluster)
+    used = table.keep(kept)
+    groups, sample = read_groups(used, by), read_sample(used, weights=weights, cluster=cluster)
     keys, rows, parts = groups.keys(), rows_by_group(groups.codes, len(groups.levels)), []
-    for name, own in zip(name_rows(keys), rows, strict=True):
-        chosen, evaluated = np.zeros(len(kept), bool), dict[Any, Design]()
+    names, w = tuple(name_rows(keys)), sample.weights
+    for name, own in zip(names, rows, strict=True):
+        chosen = np.zeros(len(kept), bool)
         chosen[np.flatnonzero(kept)[own]] = True
-        if (lost := chosen & left).any() and not known[lost].any():
-            raise DataError(
-                f"Column {dropout!r} marks {int(lost.sum()):,} dropouts ({name}), but none was "
-                "traced. Without some traced outcomes their survival cannot be estimated."
-            )
-        base, designs = (
-            _design(whole, everybody, chosen, evaluated),
-            [_design(x, everybody, lost, evaluated) for x in (past, chance)],
-        )
-        ends, odds = (None if x is None else x[chosen] for x in (closes, chances))
-        if not known[lost].all() and gamma is None and not fixed:
-            doubt_coverage(table, designs, known[lost], None if closes is None else closes[lost])
-        patients = Patients(
-            follow[chosen],
-            died[chosen],
-            left[chosen],
-            known[chosen],
-            ends,
-            base,
-            designs[0],
-            designs[1],
-            odds,
-        )
+        _check_traced(seen.known[chosen & seen.left], dropout, name)
+        patients = _patients(table, seen, formulas, chosen, gamma is None and not fixed)
         parts.append(
             DropoutProblem(
-                weights=sample.weights[own],
-                patients=patients,
-                times=asked,
-                method=method,
-                alpha=alpha,
+                weights=w[own], patients=patients, times=asked, method=method, alpha=alpha
             )
         )
     last = np.array([np.nanmax(x.patients.time) for x in parts])
-    if asked[-1] > last.min() * (1 + 1e-9):
-        flat = (
-            "the model is extrapolated"
-            if method == "parametric"
-            else "the curve is carried on flat"
-        )
-        table.doubt(f"Time {asked[-1]:g} is past the end of follow-up ({last.min():g}); {flat}.")
-    problem = ByGroup(
-        weights=sample.weights,
-        tilt=tilts,
-        parts=tuple(parts),
-        rows=rows,
-        names=tuple(name_rows(keys)),
-    )
-    given = "the design" if fixed else " + ".join(x for x in chance if x != "1") or "dropping out"
-    story = _story(method, given, groups.phrase(), fixed)
-    return DoubleSampling(
-        run(problem, table, sample, options),
-        keys,
-        tuple(keys.columns),
-        story,
-        Axis(asked, last, str(time)),
-    )
+    _doubt_late(table, asked[-1], last.min(), method)
+    problem = ByGroup(weights=w, tilt=tilts, parts=tuple(parts), rows=rows, names=names)
+    given = " + ".join(x for x in formulas.chance if x != "1") or "dropping out"
+    story = _story(method, "the design" if fixed else given, groups.phrase(), fixed)
+    fit = run(problem, used, sample, options)
+    return DoubleSampling(fit, keys, tuple(keys.columns), story, Axis(asked, last, str(time)))

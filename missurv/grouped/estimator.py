@@ -128,7 +128,7 @@ def grouped_km(
     table = without_gaps(table, label_gaps(table, by), read_flags(table, event))
     stays, failed = read_stays(table, time, entry), read_flags(table, event)
     groups, sample = read_groups(table, by), read_sample(table, weights=weights, cluster=cluster)
-    table.facts.update({"events": int(failed.sum()), "share missing": 0.0})
+    table.facts.update({"events": int(failed.sum()), "unknown": 0, "share missing": 0.0})
     keys = groups.keys()
     cuts, steps = place(stays, failed, groups.codes, len(keys), grid)
     problem = KaplanMeier(weights=sample.weights, steps=steps, names=tuple(name_rows(keys)))

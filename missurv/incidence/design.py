@@ -13,7 +13,7 @@ import pandas as pd
 from scipy.special import expit, logit
 
 from ..core.errors import check_choice
-from ..core.fitting import check_count
+from ..core.fitting import check_count, check_number, start_simulation
 from ..core.times import as_times
 
 # %% ../../nbs/5_cif_regression/14_design.ipynb #d226cdfb
@@ -39,9 +39,10 @@ def horizon_risks(
     missing
         The share of causes that is hidden, completely at random.
     """
-    check_count("n", n, 1)
     check_choice("censored", censored, list(_ENDS))
-    rng = np.random.default_rng(seed)
+    check_count("continuous", continuous, 0)
+    check_number("missing", missing, 0, 1)
+    rng = start_simulation(n, seed)
     z = rng.standard_normal((continuous, n)) if continuous else rng.integers(2, size=(1, n))
     first = rng.random(n) < expit(0.5 - 1.24 * z[0])
     time = np.where(
@@ -67,8 +68,7 @@ def horizon_risks_truth() -> pd.DataFrame:
 # %% ../../nbs/5_cif_regression/14_design.ipynb #bb3545ae
 def surgery_trial(n: int, *, seed: Any = None) -> pd.DataFrame:
     """Simulate a trial with early harm and late benefit: `time`, `event`, `cause` and `surgery`."""
-    check_count("n", n, 1)
-    rng = np.random.default_rng(seed)
+    rng = start_simulation(n, seed)
     surgery = rng.integers(2, size=n)
     rate = np.where(surgery == 0, 0.16, np.where(rng.random(n) < 1 / 8, 10, 0.06))
     times = np.array([rng.uniform(2, 14, n), rng.exponential(1 / rate), rng.exponential(25, n)])

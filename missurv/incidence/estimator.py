@@ -7,14 +7,13 @@ __all__ = ['cif_regression']
 
 # %% ../../nbs/5_cif_regression/11_estimator.ipynb #b570522e
 from collections.abc import Hashable, Iterable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Floats
-from ..core.causes import compare_unknown, read_among, read_causes
-from ..core.errors import DataError, check_choice, listed
+from ..core.arrays import Flags, Floats
+from ..core.causes import Failures, compare_unknown, read_among, read_causes
+from ..core.errors import DataError, check_choice
 from ..core.fitting import Options, check_count, run
 from missurv.core.formulas import (
     Design,
@@ -23,13 +22,21 @@ from missurv.core.formulas import (
     formula_gaps,
     from_columns,
     join,
+    refuse_circular,
 )
 from ..core.imputation import CauseModel
 from ..core.labels import find_level, label_gaps, read_groups, read_tilt
 from ..core.results import Story, Tilting
 from ..core.sample import read_sample
 from ..core.solver import note_aliased, orthonormal, refuse_aliased
-from ..core.table import Table, as_list, complete_cases, open_table, rows_without_gaps
+from missurv.core.table import (
+    Table,
+    as_list,
+    complete_cases,
+    note_unknown,
+    open_table,
+    rows_without_gaps,
+)
 from ..core.times import as_times, distinct_times, read_stays
 from .censoring import censoring_sets
 from .links import Link, read_link
@@ -69,20 +76,72 @@ def _censoring_terms(formula: str, table: Table, weights: Floats) -> Floats:
 
 
 def _story(
-    method: str, target: Any, links: tuple[Link, ...], given: tuple[str, str], unknown: bool
+    problem: IncidenceProblem, method: str, target: Any, censoring: str | None, model: str | None
 ) -> Story:
+    independent = f", given {censoring}" if censoring else " and of the covariates"
+    if problem.neighbours is not None:
+        independent = ", given the covariates"
+    unknown = (problem.causes.cause < 0).any()
     names = dict.fromkeys(
-        f"log {name}s" if logs else f"{name}s" for name, logs in (x.measure for x in links)
+        f"log {name}s" if logs else f"{name}s" for name, logs in (x.measure for x in problem.links)
     )
-    sentence = f"Causes are <mechanism>, given {given[1]}." if unknown else ""
+    sentence = f"Causes are <mechanism>, given {model or 'time and the covariates'}."
     return Story(
         f"Effects on the risk of cause {target} by each horizon, as {' and '.join(names)}",
         f"Regression for the cumulative incidence, by {_METHODS[method]}",
-        f"Censoring was independent of failure{given[0]}, and the model holds at each horizon.",
+        f"Censoring was independent of failure{independent}, and the model holds at each horizon.",
         "Chang and Wang (2009), Regression analysis for cumulative "
         "incidence probability under competing risks",
-        Tilting(("other causes", target), ("other causes", str(target)), sentence),
+        Tilting(
+            ("other causes", target), ("other causes", str(target)), sentence if unknown else ""
+        ),
     )
+
+# %% ../../nbs/5_cif_regression/11_estimator.ipynb #8e954366
+def _seeded(options: Options, n_imputations: int | None, method: str, table: Table) -> Options:
+    if n_imputations is None:
+        return options
+    check_count("n_imputations", n_imputations, 2)
+    if method != "impute":
+        raise DataError('n_imputations needs method="impute".')
+    table.facts["seed"] = (options := options.seeded()).seed
+    return options
+
+
+def _read_failures(
+    table: Table, cause: Hashable, event: Any, censored: Any, among: Any
+) -> Failures:
+    failed, labels = read_causes(table, cause, event, censored)
+    if not labels.levels:
+        raise DataError(f"There is no complete case: column {cause!r} names no failure's cause.")
+    return Failures(failed, labels.codes, labels.levels, read_among(labels.levels, among))
+
+
+def _rows_used(
+    table: Table, gaps: list[Any], failures: Failures, model: str | None, early: Flags | None
+) -> Flags:
+    """Flag the rows to keep. Complete cases also lose those censored `early`."""
+    failed, unknown = failures.failed, failures.unknown
+    needed = formula_gaps(table, model, failures.in_question & unknown.any())
+    kept = rows_without_gaps(table, gaps + needed, failed)
+    note_unknown(table, kept, failed, unknown, failed)
+    if early is None:
+        return kept
+    return complete_cases(table, kept, np.where(failed, unknown, early), failed)
+
+
+def _cause_model(
+    table: Table, failures: Failures, target: int, model: str | None, design: Design, time: Hashable
+) -> CauseModel:
+    failed, unknown, rows = failures.failed, failures.unknown, failures.in_question
+    predictors = None
+    if unknown.any() and model is not None:
+        predictors = evaluate(model, table, rows)
+    elif unknown.any():
+        clock = from_columns(int(rows.sum()), [(time, table.column(time).to_numpy(float)[rows])])
+        predictors = join(Design(design.matrix[rows], design.names), clock)
+    is_target = np.where(unknown, -1, failures.codes == target)
+    return CauseModel(is_target[failed], 2, rows[failed], predictors)
 
 # %% ../../nbs/5_cif_regression/11_estimator.ipynb #23ca73fa
 def cif_regression(
@@ -167,86 +226,47 @@ def cif_regression(
     options = Options(level, variance, n_boot, seed, n_jobs)
     check_choice("method", method, list(_METHODS))
     (horizons, links), (strata, hazard) = _read_horizons(horizon, link), split_censoring(censoring)
-    if n_imputations is not None:
-        check_count("n_imputations", n_imputations, 2)
-        if method != "impute":
-            raise DataError('n_imputations needs method="impute".')
     table = open_table(data, weights, incomplete_rows, unknown_labels)
-    if n_imputations:
-        seed = int(np.random.default_rng().integers(2**32)) if seed is None else seed
-        options, table.facts["seed"] = replace(options, seed=seed), seed
-    times, (failed, labels) = (
-        read_stays(table, time).time,
-        read_causes(table, cause, event, censored),
-    )
-    if not labels.levels:
-        raise DataError(f"There is no complete case: column {cause!r} names no failure's cause.")
-    chosen, among = (
-        find_level(labels.levels, target, "target (a cause with no event?)"),
-        read_among(labels.levels, unknown_among),
-    )
-    unknown, in_question = failed & ~labels.known, failed & np.append(among, True)[labels.codes]
-    if cause_model is not None and cause in formula_columns(cause_model, table):
-        raise DataError(f"cause_model cannot use {cause!r}, the column with gaps. See tilt=.")
+    options, times = _seeded(options, n_imputations, method, table), read_stays(table, time).time
+    failures = _read_failures(table, cause, event, censored, unknown_among)
+    chosen = find_level(failures.causes, target, "target (a cause with no event?)")
+    refuse_circular(table, "cause_model", cause_model, [cause])
     gaps = [*formula_gaps(table, formula), *formula_gaps(table, hazard), *label_gaps(table, strata)]
-    kept = rows_without_gaps(
-        table, gaps + formula_gaps(table, cause_model, in_question & unknown.any()), failed
-    )
-    if method == "complete-case":
-        kept = complete_cases(
-            table, kept, np.where(failed, unknown, times < horizons.max()), failed
-        )
+    early = times < horizons.max() if method == "complete-case" else None
+    kept = _rows_used(table, gaps, failures, cause_model, early)
     table = table.with_columns({time: times}).keep(kept)
-    times, codes = times[kept], labels.codes[kept]
-    failed, unknown, in_question = failed[kept], unknown[kept], in_question[kept]
+    times, failures, target = times[kept], failures.take(kept), failures.causes[chosen]
 
-    sample, stratum = (
-        read_sample(table, weights=weights, cluster=cluster),
-        read_groups(table, strata, 10**6, None).codes,
-    )
+    sample = read_sample(table, weights=weights, cluster=cluster)
+    stratum, failed = read_groups(table, strata, 10**6, None).codes, failures.failed
     design, w = evaluate(formula, table), sample.weights
     if not design.names:
         raise DataError("The formula has no terms. Use '1' for the risk in the whole sample.")
     refuse_aliased(basis := orthonormal(design.matrix, w), design.names)
-    used, predictors = list(formula_columns(formula, table)), None
-    if unknown.any():
-        own = Design(design.matrix[in_question], design.names)
-        default = join(own, from_columns(len(own.matrix), [(time, times[in_question])]))
-        predictors = default if cause_model is None else evaluate(cause_model, table, in_question)
-        modelled = used if cause_model is None else formula_columns(cause_model, table)
-        compare_unknown(
-            table, in_question & ~unknown, unknown, modelled=modelled, skip=[cause, event, weights]
+    if (unknown := failures.unknown).any():
+        known, modelled = (
+            failures.in_question & ~unknown,
+            formula_columns(cause_model or formula, table),
         )
-    causes = CauseModel(
-        np.where(unknown, -1, codes == chosen)[failed], 2, in_question[failed], predictors
-    )
+        compare_unknown(table, known, unknown, modelled=modelled, skip=[cause, event, weights])
     near = None
     if method in ("impute", "impute-model", "aipcw"):
         near = read_neighbours(table, [formula, hazard], stratum, w, method, bandwidth, neighbours)
-        check_kernel(
-            table,
-            near,
-            (~failed & (times < horizons.max())) | (method == "aipcw"),
-            method,
-            variance,
-        )
-    elif unused := [
-        x
-        for x, given in {"bandwidth": bandwidth, "neighbours": neighbours}.items()
-        if given is not None
-    ]:
-        table.doubt(f'method="{method}" does not use {listed(unused)}, which had no effect.')
+        guessed = (~failed & (times < horizons.max())) | (method == "aipcw")
+        check_kernel(table, near, guessed, method, variance)
+    else:
+        table.doubt_unused(method, bandwidth=bandwidth, neighbours=neighbours)
     weighs = near is None or (method == "aipcw" and near.place.shape[1] > 0)
     problem = IncidenceProblem(
         weights=w,
-        tilt=read_tilt(tilt, ("other causes", labels.levels[chosen])),
+        tilt=read_tilt(tilt, ("other causes", target)),
         method="ipcw" if method == "complete-case" else method,  # every weight is then 1
         z=basis.apply(design.matrix),
         basis=basis,
         terms=design.names,
         time=times,
         failed=failed,
-        causes=causes,
+        causes=_cause_model(table, failures, chosen, cause_model, design, time),
         horizons=tuple(horizons.tolist()),
         links=links,
         stratum=stratum,
@@ -254,27 +274,9 @@ def cif_regression(
         censoring_terms=_censoring_terms(hazard if weighs else "1", table, w),
         neighbours=near,
         imputations=n_imputations or 0,
-        seed=seed or 0,
+        seed=options.seed or 0,
     )
-    independent = (
-        ", given the covariates"
-        if near
-        else f", given {censoring}"
-        if censoring
-        else " and of the covariates"
-    )
-    given = independent, cause_model or "time and the covariates"
-    story, keys = (
-        _story(method, labels.levels[chosen], links, given, bool(unknown.any())),
-        coefficient_keys(horizons, design.names),
-    )
-    coding = replace(design, matrix=np.zeros((0, 0)))
-    return CIFRegression(
-        run(problem, table, sample, options),
-        keys,
-        ("horizon",),
-        story,
-        coding,
-        table.frame[used],
-        str(time),
-    )
+    fit, keys = run(problem, table, sample, options), coefficient_keys(horizons, design.names)
+    story = _story(problem, method, target, censoring, cause_model)
+    used = table.frame[list(formula_columns(formula, table))]
+    return CIFRegression(fit, keys, ("horizon",), story, design.without_rows(), used, str(time))

@@ -14,7 +14,7 @@ import pandas as pd
 from scipy.special import expit
 
 from ..core.errors import check_choice
-from ..core.fitting import check_count
+from ..core.fitting import check_number, start_simulation
 from ..core.times import as_times
 
 # %% ../../nbs/6_markov_npmple/14_design.ipynb #c99a4a01
@@ -28,9 +28,9 @@ def flagged_states(
 
     The columns are `time`, `event`, `state` with its gaps, `flag` and `state_true`.
     """
-    check_count("n", n, 1)
     check_choice("scenario", scenario, list(_SHAPES))
-    rng = np.random.default_rng(seed)
+    check_number("missing", missing, 0, 1)
+    rng = start_simulation(n, seed)
     first = rng.random(n) < 0.4
     exit_ = np.where(first, rng.weibull(_SHAPES[scenario], n), rng.exponential(0.5, n))
     censoring, flag = rng.uniform(0, 5, n), rng.random(n) < np.where(first, 0.9, 0.3)
@@ -69,8 +69,7 @@ def hiv_programme(n: int = 58_876, *, seed: Any = None) -> pd.DataFrame:
 
     The columns are `months`, `event`, `state` with its gaps, `lost` and `state_true`.
     """
-    check_count("n", n, 1)
-    rng = np.random.default_rng(seed)
+    rng = start_simulation(n, seed)
     exit_, censoring = np.ceil(30 * 47 * rng.weibull(0.8, n)) / 30, rng.uniform(0, 76, n)
     event = exit_ <= censoring
     lost = event & (rng.random(n) >= 0.11)
@@ -99,8 +98,7 @@ def five_states(n: int, *, seed: Any = None) -> pd.DataFrame:
 
     The columns are `id`, `entry`, `time`, `event`, `from_state`, `to_state` and `to_state_true`.
     """
-    check_count("n", n, 1)
-    rng = np.random.default_rng(seed)
+    rng = start_simulation(n, seed)
     who, now = np.arange(n), rng.uniform(0, 1, n) * (rng.random(n) < 1 / 3)
     state, end, parts = rng.choice(3, n, p=[0.6, 0.2, 0.2]), now + rng.uniform(0, 4, n), []
     while len(who):

@@ -22,10 +22,17 @@ from ..core.formulas import evaluate, formula_columns, formula_gaps
 from ..core.grid import Steps
 from ..core.histories import read_histories
 from ..core.imputation import CauseModel
-from ..core.labels import label_gaps, name_rows, read_groups, read_tilt
+from ..core.labels import label_gaps, name_rows, read_groups, read_tilt, refuse_tilt
 from ..core.results import Story, Tilting
 from ..core.sample import read_sample
-from ..core.table import Table, complete_cases, open_table, read_flags, rows_without_gaps
+from missurv.core.table import (
+    Table,
+    complete_cases,
+    note_unknown,
+    open_table,
+    read_flags,
+    rows_without_gaps,
+)
 from ..core.times import TOLERANCE, Stays, as_time, count_through, distinct_times
 from .problem import MarkovProblem
 from .results import MarkovNPMPLE
@@ -109,6 +116,46 @@ def _story(method: str, model: str, start: float | None, moves: Moves, phrase: s
     )
 
 # %% ../../nbs/6_markov_npmple/10_estimator.ipynb #09da6b55
+def _rows_used(table: Table, gaps: list[Any], moves: Moves, method: str, subjects: Any) -> Flags:
+    kept = rows_without_gaps(table, gaps, moves.moved, subjects)
+    note_unknown(table, kept, moves.moved, moves.unknown, moves.moved)
+    if method == "complete-case":
+        return complete_cases(table, kept, moves.unknown, moves.moved, subjects)
+    return kept
+
+
+def _at_outset(
+    began: Floats, time: Floats, steps: Steps, first: Flags, start: float | None
+) -> Flags:
+    """Flag the stays under way at `start`; without one, the `first` stays that begin at 0."""
+    if start is None:
+        return (began <= 0) & first
+    return (began <= start * (1 + TOLERANCE)) & (steps.event | (time > start))
+
+
+def _state_pairs(moves: Moves, n_groups: int, n_times: int) -> pd.DataFrame:
+    """List each group's curves, unless they are too many."""
+    pairs = [(a, b) for a in moves.states[: moves.transient] for b in moves.states]
+    if n_groups * len(pairs) * n_times > 5e7:
+        raise DataError(
+            f"{n_groups * len(pairs):,} curves at {n_times:,} times pass the limit of 5e7 "
+            "estimates. Round the times, or use fewer groups or states."
+        )
+    return pd.DataFrame(pairs, columns=["from_state", "to_state"])
+
+
+def _doubt_defaults(table: Table, anonymous: bool, unmodelled: bool) -> None:
+    if anonymous:
+        table.doubt(
+            "Without id=, each row counts as a subject of its own, and errors may be wrong."
+        )
+    if unmodelled:
+        table.doubt(
+            "With no model=, the unknown states are assumed missing completely at random. "
+            'Give a formula, such as the time column; model="1" silences this.'
+        )
+
+# %% ../../nbs/6_markov_npmple/10_estimator.ipynb #1818516a
 def markov_npmple(
     data: Any,
     *,
@@ -189,68 +236,34 @@ def markov_npmple(
     check_choice("method", method, ["npmple", "aipw", "complete-case"])
     if response is not None and method != "aipw":
         raise DataError('response is used only by method="aipw". Leave it out, or use that method.')
-    first, formula = (
-        None if start is None else as_time(start, "start"),
-        "1" if model is None else model,
-    )
+    first = None if start is None else as_time(start, "start")
+    formula = "1" if model is None else model
     formulas = {"npmple": [formula], "aipw": [formula, response or formula]}.get(method, [])
     table = open_table(data, weights, incomplete_rows, unknown_labels)
     histories = read_histories(table, time, entry, id)
     table = histories.table
     moves = read_moves(table, from_state, to_state, event, absorbing, censored)
     check_moves(histories, moves)
+    refuse_tilt(tilts := read_tilt(tilt, moves.states[moves.transient :]), method, ["npmple"])
     subjects, stays = histories.subjects.codes, histories.stays
-    if subjects is None and from_state is not None and moves.transient > 1 and cluster is None:
-        table.doubt(
-            "Without id=, each row counts as a subject of its own, and errors may be wrong."
-        )
-    used = [name for x in formulas for name in formula_columns(x, table)]
+    used: list[Any] = [name for x in formulas for name in formula_columns(x, table)]
     modelled = _modelled(table, moves, model_rows)
     gaps = [x for f in formulas if moves.unknown.any() for x in formula_gaps(table, f, modelled)]
-    table = table.with_columns({time: stays.time})
-    kept = rows_without_gaps(table, [*label_gaps(table, by), *gaps], moves.moved, subjects)
-    if method == "complete-case":
-        kept = complete_cases(table, kept, moves.unknown, moves.moved, subjects)
-    table, moves, modelled, stays = (
-        table.keep(kept),
-        moves.take(kept),
-        modelled[kept],
-        stays.take(kept),
-    )
+    kept = _rows_used(table, [*label_gaps(table, by), *gaps], moves, method, subjects)
+    table = table.with_columns({time: stays.time}).keep(kept)
+    moves, modelled, stays = moves.take(kept), modelled[kept], stays.take(kept)
 
     groups = read_groups(table, by, reserved=["from_state", "to_state", "state"])
-    sample = read_sample(table, weights=weights, cluster=cluster, id=id)
-    tilts = read_tilt(tilt, moves.states[moves.transient :])
-    if tilts.any() and method != "npmple":
-        raise DataError(f'method="{method}" takes no tilt. Use method="npmple".')
-    if moves.unknown.any():
-        if model is None:
-            table.doubt(
-                "With no model=, the unknown states are assumed missing completely at random. "
-                'Give a formula, such as the time column; model="1" silences this.'
-            )
-        skip = [to_state, event, id, model_rows, weights]
-        compare_unknown(
-            table,
-            modelled & ~moves.unknown,
-            moves.unknown,
-            modelled=[*used, *groups.columns],
-            skip=skip,
-        )
+    sample, keys = read_sample(table, weights=weights, cluster=cluster, id=id), groups.keys()
+    anonymous = subjects is None and cluster is None and moves.transient > 1
+    _doubt_defaults(table, anonymous, model is None and bool(moves.unknown.any()))
+    if (unknown := moves.unknown).any():
+        used, skip = [*used, *groups.columns], [to_state, event, id, model_rows, weights]
+        compare_unknown(table, modelled & ~unknown, unknown, modelled=used, skip=skip)
     times, steps = _on_axis(stays, moves, first)
-    origins, keys = moves.states[: moves.transient], groups.keys()
-    pairs = pd.DataFrame(
-        [(a, b) for a in origins for b in moves.states], columns=["from_state", "to_state"]
-    )
-    if len(keys) * len(pairs) * len(times) > 5e7:
-        raise DataError(
-            f"{len(keys) * len(pairs):,} curves at {len(times):,} times pass the limit of 5e7 "
-            "estimates. Round the times, or use fewer groups or states."
-        )
+    pairs = _state_pairs(moves, len(keys), len(times))
     began = np.full(len(table), -1.0) if stays.entry is None else stays.entry
-    outset = (began <= (first or 0) * (1 + TOLERANCE)) & (steps.event | (stays.time > (first or 0)))
-    if first is None:
-        outset = (began <= 0) & (histories.previous[kept] < 0)
+    outset = _at_outset(began, stays.time, steps, histories.previous[kept] < 0, first)
     rows, w = rows_by_group(groups.codes, len(keys)), sample.weights
     parts = tuple(
         MarkovProblem(
@@ -266,10 +279,8 @@ def markov_npmple(
     )
     problem = ByGroup(weights=w, tilt=tilts, parts=parts, rows=rows, names=tuple(name_rows(keys)))
     ends = np.repeat([stays.time[x].max() for x in rows], len(pairs))
-    axis, story = (
-        Axis(times, ends, str(time), first or 0.0),
-        _story(method, formula, first, moves, groups.phrase()),
-    )
-    focus = origins[int(np.bincount(moves.origin, outset + 1e-9).argmax())]
+    axis = Axis(times, ends, str(time), first or 0.0)
+    story = _story(method, formula, first, moves, groups.phrase())
+    focus = moves.states[int(np.bincount(moves.origin, outset + 1e-9).argmax())]
     fit = run(problem, table, sample, options)
     return MarkovNPMPLE(fit, cross_keys(keys, pairs), tuple(keys.columns), story, axis, keys, focus)

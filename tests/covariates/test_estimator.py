@@ -138,7 +138,7 @@ def test_the_groups_add_up_to_the_whole_sample():
         ({"by": "three", "tilt": 1}, "second of two levels"),
         ({"tilt": {"z": 1}}, "not a level"),
         ({"tilt": np.nan}, "log odds ratio"),
-        ({"tilt": 1, "method": "complete-case"}, "needs a response model"),
+        ({"tilt": 1, "method": "complete-case"}, "takes no tilt"),
         ({"instruments": "days"}, "as many"),
         ({"min_cell": -1}, "min_cell"),
         ({"response": None, "probabilities": "age"}, "possible probability"),
