@@ -18,4 +18,6 @@ if __name__ == "__main__":
     validate(["dropout"], parser.parse_args().out, replicates=1000, n_jobs=1)
     seconds = round(time.process_time() - start)
     row = {"case": "Tables 2 to 4", "seconds": seconds, "max_seconds": 3600}
-    report("dropout_tables", [row | {"time_met": seconds < 3600, "versions": "", "peer_versions": ""}])
+    report(
+        "dropout_tables", [row | {"time_met": seconds < 3600, "versions": "", "peer_versions": ""}]
+    )

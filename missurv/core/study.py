@@ -16,8 +16,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from .checkpoint import Rows, resume, save_replicate
 
+from .checkpoint import Rows, resume, save_replicate
 from .errors import DataError, FitError, FitWarning
 from .fitting import check_count
 from .labels import plain

@@ -13,7 +13,6 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from .tracing import Patients, Tracing
 from scipy.special import log_ndtr, ndtr
 
 from ..core.arrays import Flags, Floats, cross_product
@@ -22,6 +21,7 @@ from ..core.grid import place
 from ..core.product_limit import product_limit
 from ..core.solver import maximise, orthonormal, pseudo_inverse
 from ..core.times import Stays, count_through
+from .tracing import Patients, Tracing
 
 # %% ../../nbs/3_double_sampling/03_simple.ipynb #0288ed44
 @dataclass(frozen=True)

@@ -13,11 +13,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from .censoring import Censoring
-from .local import Followed, Local
 
 from ..core.arrays import Flags, Floats, Ints, ratio, sum_by
 from ..core.times import TOLERANCE, count_before, count_through
+from .censoring import Censoring
+from .local import Followed, Local
 
 # %% ../../nbs/5_cif_regression/06_guesses.ipynb #f3270c2e
 def plain_guess(now: Floats, end: Floats) -> tuple[Floats, Floats, Floats]:

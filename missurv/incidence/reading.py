@@ -11,13 +11,13 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-from .local import Neighbours
 
 from ..core.arrays import Flags, Floats, Ints, renumber
 from ..core.errors import DataError
 from ..core.fitting import check_count
 from ..core.formulas import clean_column, evaluate, factor_columns, factor_formula, parse
 from ..core.table import Table
+from .local import Neighbours
 
 # %% ../../nbs/5_cif_regression/10_reading.ipynb #88e19df6
 _STRATA = re.compile(r"(?<![\w.`])strata\(((?:`[^`]*`|[^()`])*)\)")

@@ -10,7 +10,6 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import pandas as pd
-from .stress import harder_designs
 
 from ..causes import evidence as causes
 from ..core.errors import check_choice
@@ -18,6 +17,7 @@ from ..covariates.evidence import cohort_study
 from ..dropout import evidence as dropout
 from ..incidence import evidence as incidence
 from ..multistate import evidence as multistate
+from .stress import harder_designs
 
 # %% ../../nbs/tools/04_validate.ipynb #26beb05e
 TABLES: dict[str, Callable[..., pd.DataFrame]] = {
