@@ -39,6 +39,7 @@ class Axis:
     ends: Floats  # each curve's last time under observation
     name: str
     origin: float = 0.0
+    listed: Ints | None = None  # the steps that a summary lists by default; None for all
 
 
 def round_times(first: float, last: float) -> Floats:
@@ -207,8 +208,11 @@ class Curves(Result):
 
     def _rows(self, times: Any, quiet: bool = False) -> tuple[pd.DataFrame, Ints]:
         axis, curves = self._axis, np.arange(len(self._keys))
-        wanted = axis.times if times is None else as_times(times)
-        steps = np.arange(1, self._width) if times is None else count_through(axis.times, wanted)
+        if times is None:
+            steps = np.arange(1, self._width) if axis.listed is None else axis.listed
+            wanted = axis.times[steps - 1]
+        else:
+            steps = count_through(axis.times, wanted := as_times(times))
         late = wanted.max(initial=0) * (1 - TOLERANCE) > axis.ends
         if times is not None and late.any() and not quiet:
             warn(
@@ -222,10 +226,13 @@ class Curves(Result):
     def _intervals(self, estimate: Floats, se: Floats) -> dict[str, Floats]:
         new = np.ones(len(se), bool)  # a curve is flat between events, so each run is done once
         new[1:] = (estimate[1:] != estimate[:-1]) | (se[1:] != se[:-1])
-        firsts = np.flatnonzero(new)
-        lengths = np.diff(firsts, append=len(se))
+        firsts, run = (
+            (slice(None),) * 2
+            if new.sum() > 0.7 * len(new)
+            else (np.flatnonzero(new), np.cumsum(new) - 1)
+        )
         lower, upper = self._bend(estimate[firsts], self._fit.critical * se[firsts])
-        return {"lower": lower.repeat(lengths), "upper": upper.repeat(lengths)}
+        return {"lower": lower[run], "upper": upper[run]}
 
     def _bend(self, estimate: Floats, margin: Floats) -> tuple[Floats, Floats]:
         return probability_interval(estimate, margin)

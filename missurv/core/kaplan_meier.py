@@ -93,7 +93,9 @@ class KaplanMeierSolution(SurvivalSolution):
             sums = summed_squares(curves, w**2)
         else:
             sums = summed_products(curves, units.codes, w, w)
-        return (sums * curves.survival**2).ravel()[picks]
+        variances = sums * curves.survival
+        variances *= curves.survival
+        return variances.take(picks)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

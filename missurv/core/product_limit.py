@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Floats, Ints, ratio, sum_by, sum_from
+from .arrays import Floats, Ints, ratio, sum_by
 from .grid import Steps
 
 # %% ../../nbs/1_grouped_km/03_product_limit.ipynb #af2d3d01
@@ -28,8 +28,8 @@ def risk_sets(steps: Steps, values: Floats) -> tuple[Floats, Floats]:
     leaving = cells[:, :, 0] + cells[:, :, 1]
     if steps.start is not None:
         leaving -= tally(steps, steps.start, values)
-    at_risk = np.swapaxes(sum_from(np.swapaxes(leaving, 0, 1)), 0, 1)
-    return at_risk, cells[:, :, 1]
+    np.cumsum(leaving[:, ::-1], axis=1, out=leaving[:, ::-1])
+    return leaving, cells[:, :, 1]
 
 # %% ../../nbs/1_grouped_km/03_product_limit.ipynb #15c2914f
 @dataclass(frozen=True)
@@ -78,6 +78,6 @@ def product_limit(steps: Steps, weights: Floats) -> ProductLimit:
         survivors[(heads == deaths) | (survivors < 0)] = 0
         at_risk = survivors + events
     hazard, debit = ratio(events, at_risk), ratio(1, survivors)
-    survival = np.cumprod(1 - hazard, axis=1, dtype=np.float64)
-    credit = np.cumsum(hazard * debit, axis=1)
+    credit = np.cumsum(np.multiply(hazard, debit, out=survivors), axis=1, out=survivors)
+    survival = np.cumprod(np.subtract(1, hazard, out=hazard), axis=1, out=hazard)
     return ProductLimit(steps, weights, at_risk, events, survival, credit, debit)

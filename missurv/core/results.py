@@ -104,7 +104,8 @@ class Result(ABC):
         Parameters
         ----------
         times
-            For curves, the times wanted. By default, every time at which a curve can step.
+            For curves, the times wanted. By default the cut points of a grid, or else the times
+            of the events.
         """
         result = self._for(times)
         return result._tabulate(*result._rows(times))
@@ -278,10 +279,8 @@ class Result(ABC):
         return select(picks, len(self._fit.solution.estimate))
 
     def _tabulate(self, keys: pd.DataFrame, picks: Ints) -> pd.DataFrame:
-        estimate, se = (
-            self._fit.solution.estimate[picks],
-            np.sqrt(self._fit.spread.variances(picks)),
-        )
+        estimate, variances = self._fit.solution.estimate[picks], self._fit.spread.variances(picks)
+        se = np.sqrt(variances, out=variances)
         numbers = {"estimate": estimate, "se": se, **self._intervals(estimate, se)}
         return pd.concat([keys, pd.DataFrame(numbers, keys.index, copy=False)], axis=1)
 

@@ -79,7 +79,7 @@ class FromInfluence(Spread):
         units = self.sample.units
         scanned = self.solution.variances(picks, units)
         if scanned is not None:
-            return np.maximum(scanned, 0)
+            return np.maximum(scanned, 0, out=scanned)
         if len(picks) <= len(units) or self.solution.noise is not None:
             return self.variances_of(select(picks, len(self.solution.estimate)))
         _check_work(len(units), self.height)
@@ -129,8 +129,10 @@ def probability_interval(estimate: Floats, margin: Floats) -> tuple[Floats, Floa
     """Bend `estimate ± margin` through log(-log). At 0 or 1, or beyond, it stays plain."""
     with np.errstate(all="ignore"):
         log = np.log(estimate)
-        stretch = np.exp(margin / (estimate * log))
-        lower, upper = np.exp(log / stretch), np.exp(log * stretch)
+        stretch = estimate * log
+        np.exp(np.divide(margin, stretch, out=stretch), out=stretch)
+        lower, upper = log / stretch, np.multiply(log, stretch, out=log)
+        lower, upper = np.exp(lower, out=lower), np.exp(upper, out=upper)
     edge = np.flatnonzero((estimate <= 0) | (estimate >= 1))
     at, reach = estimate[edge], margin[edge]
     lower[edge] = np.maximum(at - reach, np.minimum(at, 0))

@@ -6,7 +6,7 @@
 __all__ = ['survival_axis', 'SurvivalCurves']
 
 # %% ../../nbs/1_grouped_km/05_summaries.ipynb #38417cbf
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, cast
 
 import numpy as np
@@ -27,12 +27,23 @@ def _first_time(times: Floats, reached: Any) -> float:
     return float(times[np.argmax(reached)]) if reached.any() else np.nan
 
 
-def survival_axis(cuts: Floats, steps: Steps, name: Any) -> Axis:
-    """Make the time axis of some curves, noting where each group's follow-up ends."""
+def survival_axis(cuts: Floats, steps: Steps, name: Any, grid: Any) -> Axis:
+    """Make the time axis of some curves, noting where each group's follow-up ends.
+
+    With no grid, a summary lists the times of the events, as R's does, and the last time.
+    """
     last = np.zeros(steps.shape[0], np.intp)
     followed = steps if steps.start is None else steps.take(steps.start < steps.stop)
-    np.maximum.at(last, followed.group, followed.stop)
-    return Axis(cuts, cuts[last - 1], str(name))
+    if len(last) == 1:
+        last[0] = followed.stop.max(initial=0)
+    else:
+        np.maximum.at(last, followed.group, followed.stop)
+    listed = None
+    if grid is None:
+        eventful = np.zeros(len(cuts) + 1, bool)
+        eventful[steps.stop * steps.event] = eventful[-1] = True
+        listed = np.flatnonzero(eventful[1:]) + 1
+    return Axis(cuts, cuts[last - 1], str(name), listed=listed)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -41,7 +52,7 @@ class SurvivalCurves(Curves):
 
     def life_table(self) -> pd.DataFrame:
         """Give each interval's weighted counts, its chance of failure, and survival at its end."""
-        curves, table = self._curves(), self.summary()
+        curves, table = self._curves(), self._every_step()
         steps, after = curves.steps, table.columns.get_loc("time")
         censored = ~steps.event & ~steps.tail
         if steps.start is not None:
@@ -61,7 +72,7 @@ class SurvivalCurves(Curves):
         shares = as_list(q)
         if not shares or not all(isinstance(x, float | np.floating) and 0 < x < 1 for x in shares):
             raise DataError(f"q must lie between 0 and 1, like 0.5 for the median, not {q!r}.")
-        table, names = self.summary(), ["estimate", "lower", "upper"]
+        table, names = self._every_step(), ["estimate", "lower", "upper"]
         table["upper"] = table["upper"].where(table["estimate"] > 0)  # se is 0 there, not known
         curves = table[names].to_numpy().reshape(len(self._keys), -1, 3)
         rows = [
@@ -76,6 +87,9 @@ class SurvivalCurves(Curves):
     def median(self) -> pd.DataFrame:
         """Give the median survival time, with its interval."""
         return self.quantile(0.5)
+
+    def _every_step(self) -> pd.DataFrame:
+        return replace(self, _axis=replace(self._axis, listed=None)).summary()
 
     def _curves(self) -> ProductLimit:
         return cast(SurvivalSolution, self._fit.solution).curves

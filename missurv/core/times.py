@@ -26,18 +26,21 @@ def _sorting_order(times: Floats) -> tuple[Ints, Floats]:
     """Sort times that are not negative; give the order and the sorted times.
 
     Sorting values is several times faster than argsort, so each row's number rides in its time's
-    last bits. That can swap near-equal times, which a second, nearly idle sort puts right.
+    last bits. That can swap near-equal times, so those few runs are then sorted properly.
     """
-    rows, mask = np.arange(len(times)), (1 << len(times).bit_length()) - 1
+    mask = (1 << len(times).bit_length()) - 1
     packed = (times + 0.0).view(np.int64)
     packed &= ~mask
-    packed |= rows
+    packed |= np.arange(len(times))
     packed.sort()
     packed &= mask
-    ordered = times[packed]
-    mend = np.argsort(ordered, kind="stable")
-    moved = np.flatnonzero(mend != rows)
-    packed[moved], ordered[moved] = packed[mend[moved]], ordered[mend[moved]]
+    ordered = times.take(packed)
+    swapped = np.unique(ordered[1:][ordered[1:] < ordered[:-1]].view(np.int64) & ~mask)
+    firsts, stops = (np.searchsorted(ordered, x.view(float)) for x in (swapped, swapped + mask + 1))
+    sizes = stops - firsts
+    near = np.repeat(stops - np.cumsum(sizes), sizes) + np.arange(sizes.sum())
+    mended = near[np.argsort(ordered[near])]
+    packed[near], ordered[near] = packed[mended], ordered[mended]
     return packed, ordered
 
 
@@ -46,8 +49,9 @@ def distinct_times(times: Floats) -> tuple[Floats, Ints]:
     order, ordered = _sorting_order(times)
     new = np.ones(len(times), bool)
     new[1:] = ordered[:-1] < ordered[1:] * (1 - TOLERANCE)
-    position = np.empty(len(times), np.intp)
-    position[order] = np.cumsum(new) - 1
+    position, ranks = np.empty(len(times), np.intp), new.astype(np.intp)
+    ranks[:1] = 0
+    position[order] = np.cumsum(ranks, out=ranks)
     return ordered[new], position
 
 

@@ -246,5 +246,8 @@ def egkm(
     story = _story(
         groups, describe_grid(grid, cuts), entry, given if probabilities is None else None, method
     )
-    fit, axis = run(problem, table, sample, options), survival_axis(cuts, steps.take(known), time)
+    fit, axis = (
+        run(problem, table, sample, options),
+        survival_axis(cuts, steps.take(known), time, grid),
+    )
     return EGKM(fit, keys, tuple(keys.columns), story, axis)

@@ -61,7 +61,7 @@ class GroupedKM(SurvivalCurves):
     def _regrouped(self, grid: Any) -> GroupedKM:
         problem = cast(KaplanMeier, self._fit.problem)
         cuts, steps = place(self._stays, self._event, problem.steps.group, len(self._keys), grid)
-        axis = survival_axis(cuts, steps, self._axis.name)
+        axis = survival_axis(cuts, steps, self._axis.name, grid)
         return replace(self, _fit=self._fit.again(replace(problem, steps=steps)), _axis=axis)
 
 # %% ../../nbs/1_grouped_km/06_estimator.ipynb #86aed02b
@@ -139,5 +139,5 @@ def grouped_km(
         assumption=f"Within each group, censoring{late} carried no information about survival.",
         source="Kaplan and Meier (1958), Nonparametric estimation from incomplete observations",
     )
-    fit, axis = run(problem, table, sample, options), survival_axis(cuts, steps, time)
+    fit, axis = run(problem, table, sample, options), survival_axis(cuts, steps, time, grid)
     return GroupedKM(fit, keys, tuple(keys.columns), story, axis, stays, failed)

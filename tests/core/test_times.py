@@ -53,3 +53,14 @@ def test_forms_of_a_time(given):
 def test_what_is_not_a_time(given):
     with pytest.raises(DataError, match="times must hold"):
         as_times(given)
+
+
+@pytest.mark.parametrize("spread", [1e-13, 1e-11, 1e-9, 1])
+def test_the_fast_sort_orders_near_equal_times(spread):
+    from missurv.core.times import _sorting_order
+
+    rng = np.random.default_rng(0)
+    times = np.append(rng.integers(4, size=5000) * (1 + spread * rng.random(5000)), -0.0)
+    order, ordered = _sorting_order(times)
+    assert (ordered == np.sort(times)).all() and (times[order] == ordered).all()
+    assert (np.sort(order) == np.arange(len(times))).all()
