@@ -86,7 +86,7 @@ class CauseModel:
     def fit(self, weights: Floats, tilt: Floats) -> Shares:
         """Fit the models to failures of these weights, and share out the unknown ones."""
         known, present = self.cause >= 0, weights > 0
-        values = (self.cause[:, None] == np.arange(self.size)).astype(float)
+        values = (self.cause == np.arange(self.size)[:, None]).astype(float).T
         if self.design is None or known[present].all():
             return Shares(values, np.zeros(0, np.intp), values[:, :0], np.ones(len(known)))
         taught = known & self.modelled & present
@@ -98,7 +98,11 @@ class CauseModel:
             outcome = np.where(taught, np.searchsorted(classes, self.cause), -1)
             design = self._spread(self.design)
             cause = fit_logit(design, outcome, weights, classes=len(classes), name=self.name)
-            chances = softmax(cause.scores - tilt[classes] * ~known[:, None])
+            chances = (
+                softmax(cause.scores - np.outer(tilt[classes], ~known).T)
+                if tilt.any()
+                else cause.chances
+            )
             doubts += cause.doubts
         trust = known.astype(float)
         if self.response is not None:

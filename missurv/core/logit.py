@@ -86,19 +86,20 @@ def fit_logit(
         raise FitError(f"The {name} has no rows to learn from.")
     basis = orthonormal(design.matrix[fitted], weights[fitted])
     every_x = basis.apply(design.matrix)
-    shift = np.zeros((len(outcome), classes)) if offset is None else offset
-    seen = outcome[:, None] == np.arange(classes)
-    x, y, share = every_x[fitted], seen[fitted], weights[fitted] / weights.sum()
+    shift = np.zeros((len(outcome), classes), order="F") if offset is None else offset
+    seen = (outcome == np.arange(classes)[:, None]).T  # stored by column, which is faster
+    x, y, own_shift = (a.T.take(fitted, axis=1).T for a in (every_x, seen, shift))
+    share = weights[fitted] / weights.sum()
 
     def predict(point: Floats, x: Floats, shift: Floats) -> Floats:
-        return shift + x @ np.vstack([np.zeros(x.shape[1]), point.reshape(-1, x.shape[1])]).T
+        return (np.vstack([np.zeros(x.shape[1]), point.reshape(-1, x.shape[1])]) @ x.T).T + shift
 
-    def objective(point: Floats, shift: Floats = shift[fitted]) -> tuple[float, Floats, Floats]:
-        scores = predict(point, x, shift)
+    def objective(point: Floats) -> tuple[float, Floats, Floats]:
+        scores = predict(point, x, own_shift)
         scores -= log_sum_exp(scores)[:, None]
         p = np.exp(scores[:, 1:])
         gradient = ((y[:, 1:] - p) * share[:, None]).T @ x
-        return float(share @ scores[y]), gradient.ravel(), logit_information(x, p, share)
+        return float((share @ (scores * y)).sum()), gradient.ravel(), logit_information(x, p, share)
 
     if not x.shape[1]:
         raise FitError(f"The {name} has no terms. Use the formula '1' for a constant.")

@@ -15,8 +15,11 @@ from ..core.arrays import Floats, Ints, blocks
 
 # %% ../../nbs/6_markov_npmple/04_scan.ipynb #2b1df9c4
 def carry(x: Floats, matrices: Floats) -> Floats:
-    """Multiply row vectors by a matrix, at every step."""
-    return np.asarray(np.einsum("...it,ijt->...jt", x, matrices))
+    """Multiply row vectors by a matrix, at every step. Rows that it lacks are the identity's."""
+    given = len(matrices)
+    moved = np.einsum("...it,ijt->...jt", x[..., :given, :], matrices)
+    moved[..., given:, :] += x[..., given:, :]
+    return np.asarray(moved)
 
 
 def carry_both(x: Floats, matrices: Floats) -> Floats:
@@ -56,18 +59,17 @@ class Chain:
     @cached_property
     def products(self) -> Floats:
         """The product of the matrices from the first through each one."""
-        return self.scan(np.eye(len(self.levels[0])))
+        return self.scan(np.eye(self.levels[0].shape[1]))
 
     @property
     def whole(self) -> Floats:
         """The product of all the matrices: each level's odd one out, from the top down."""
-        return np.asarray(
-            reduce(np.matmul, [x[..., -1] for x in self.levels[::-1] if x.shape[-1] % 2])
-        )
+        ends = [x[..., -1:] for x in self.levels[::-1] if x.shape[-1] % 2]
+        return reduce(carry, ends, np.eye(self.levels[0].shape[1])[..., None])[..., 0]
 
     def between(self, first: Ints, stop: Ints) -> Floats:
         """Multiply the matrices numbered `first` to `stop - 1`, for many such ranges at once."""
-        left = np.repeat(np.eye(len(self.levels[0]))[..., None], len(first), axis=-1)
+        left = np.repeat(np.eye(*self.levels[0].shape[:2])[..., None], len(first), axis=-1)
         right, first, stop = left.copy(), first.copy(), stop.copy()
         for matrices in self.levels:  # an odd end is used up here; the rest pairs off one level up
             if not (first < stop).any():
@@ -82,11 +84,8 @@ class Chain:
 
 # %% ../../nbs/6_markov_npmple/04_scan.ipynb #523a3183
 def step_matrices(hazards: Floats) -> Floats:
-    """Make I + dA from hazards, which are transient states by states by steps."""
-    transient, states, count = hazards.shape
-    matrices = np.repeat(np.eye(states)[..., None], count, axis=-1)
-    matrices[:transient] += hazards
-    return matrices
+    """Make the transient states' rows of I + dA. An absorbing state's row never changes."""
+    return hazards + np.eye(*hazards.shape[:2])[..., None]
 
 
 def run_forward(hazards: Floats, x: Floats) -> Floats:
@@ -101,6 +100,7 @@ def run_backward(hazards: Floats, x: Floats) -> Floats:
     """Replace each b in `x` by x(k) = x(k+1) M(k+1)' + b(k)."""
     start, later, earlier = x[..., -1], hazards[..., :0:-1], x[..., -2::-1]
     for window in blocks(later.shape[-1], max(start.size, hazards.shape[1] ** 2), 500_000):
-        chain = Chain(step_matrices(later[..., window]).swapaxes(0, 1))
+        whole = np.pad(later[..., window], ((0, hazards.shape[1] - len(hazards)), (0, 0), (0, 0)))
+        chain = Chain(step_matrices(whole).swapaxes(0, 1))
         start = chain.scan(start, earlier[..., window])[..., -1]
     return x

@@ -65,8 +65,9 @@ def _private_parts(chain: Chain, unit: Ints, step: Ints, changes: Floats, held: 
     if (held := held.take(unit[firsts], -1)).any():
         after[..., firsts] += carry(held, chain.products.take(step[firsts], -1))
     if len(later):
-        gaps = np.zeros((*chain.levels[0].shape[:2], len(unit)))
-        gaps[..., later] = chain.between(step[later - 1] + 1, step[later] + 1)
+        gaps = np.zeros((after.shape[1], after.shape[1], len(unit)))
+        gaps[..., later] = np.eye(len(gaps))[..., None]
+        gaps[: len(chain.levels[0]), :, later] = chain.between(step[later - 1] + 1, step[later] + 1)
         Chain(gaps).scan(np.zeros(after.shape[:-1]), after)
     return after
 

@@ -88,6 +88,7 @@ class Workbench:
         self.fit: Result | None = None
         self.complete: Result | None = None
         self.source = ""  # the code that gives `data`
+        self.read: tuple[pd.DataFrame | None, str] = None, ""  # both, before follow-up is added
         self.lines: dict[str, str] = {}  # the code that follows it
         self.controls: dict[str, Any] = {}  # by the estimator's argument
         self.notes = {name: widgets.HTML() for name in ("data", "missing", "fit", "tilt", "report")}
@@ -107,6 +108,11 @@ class Workbench:
         self.dayfirst = widgets.Dropdown(options=orders)
         self.sheet = widgets.Text(continuous_update=False)
         self.labels = widgets.Checkbox(True, indent=False)
+        self.skip = widgets.Text(placeholder="2 418", continuous_update=False)
+        self.began, self.ended = widgets.Dropdown(), widgets.Dropdown()
+        self.dates = widgets.VBox(
+            [_row("Follow-up from the date", self.began), _row("To the date", self.ended)]
+        )
         self.preview = widgets.HTML()
 
         problems = {f"{title} ({name})": name for name, (title, _) in FORMS.items()}
@@ -130,6 +136,7 @@ class Workbench:
             _row("Dates (dayfirst)", self.dayfirst),
             _row("Sheet", self.sheet),
             _row("Use value labels", self.labels),
+            _row("Lines to leave out (skip)", self.skip),
         ]
         tilt = "the log odds ratio of being observed, for that level. 0 is missing at random."
         rows = [
@@ -138,6 +145,7 @@ class Workbench:
             _row("Your file", self.upload, self.notes["data"]),
             _row("Or a bundled cohort", self.cohort),
             widgets.Accordion([widgets.VBox(reading)], titles=["Options for reading a file"]),
+            self.dates,
             self.preview,
             _heading("2. The question (* is needed)"),
             _row("Your problem", self.estimator),
@@ -159,11 +167,21 @@ class Workbench:
             _heading("The same in Python"),
             self.code,
         ]
+        self.dates.layout.display = "none"
         return widgets.VBox(rows).add_class("missurv-bench")
 
     def _connect(self) -> None:
-        for control in (self.upload, self.decimal, self.dayfirst, self.sheet, self.labels):
+        for control in (
+            self.upload,
+            self.decimal,
+            self.dayfirst,
+            self.sheet,
+            self.labels,
+            self.skip,
+        ):
             control.observe(self._read_file, "value")
+        for control in (self.began, self.ended):
+            control.observe(self._add_follow_up, "value")
         self.cohort.observe(self._read_cohort, "value")
         self.estimator.observe(self._build_form, "value")
         for control in (self.unknown, self.drop):
@@ -214,6 +232,32 @@ class Workbench:
     # The data
 
     def _use(self, data: pd.DataFrame | None, source: str = "") -> None:
+        self.read = None, ""
+        dates = [] if data is None else list(data.select_dtypes("datetime"))
+        for control in (self.began, self.ended):
+            control.options, control.index = [("", None), *((str(x), x) for x in dates)], 0
+        self.dates.layout.display = None if len(dates) > 1 else "none"
+        self.read = data, source
+        self._show_data(data, source)
+
+    def _add_follow_up(self, _: Any = None) -> None:
+        data, source = self.read
+        if data is None:
+            return
+        self._show_data(data, source)
+        if self.began.value is not None and self.ended.value is not None:
+            call, name = (
+                Call("follow_up", {"start": self.began.value, "end": self.ended.value}),
+                "days followed",
+            )
+            with self._reported("data"):
+                self._show_data(
+                    data.assign(**{name: call.run(data)}),
+                    f"{source}\ndata[{name!r}] = {call.code()}",
+                )
+                self.controls["time"].value = name
+
+    def _show_data(self, data: pd.DataFrame | None, source: str) -> None:
         self.data, self.source, self.preview.value = data, source, ""
         _say(self.notes["data"], "")
         if data is not None:
@@ -230,6 +274,7 @@ class Workbench:
             "dayfirst": self.dayfirst.value,
             "sheet": self.sheet.value or None,
             "labels": None if self.labels.value else False,
+            "skip": [int(x) for x in re.findall(r"[0-9]+", self.skip.value)] or None,
         }
         call = Call("read_table", {name: x for name, x in given.items() if x is not None})
         self.cohort.value = None

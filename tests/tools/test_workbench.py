@@ -280,3 +280,19 @@ def test_odd_names_and_labels_stay_text(name, tmp_path, monkeypatch):
     bench.tilt.value = -1
     again = rerun(bench, tmp_path, monkeypatch)["fit"]
     pd.testing.assert_frame_equal(again.summary(), bench.fit.summary())
+
+
+def test_follow_up_from_dates_in_a_file_with_a_totals_row(tmp_path, monkeypatch):
+    rows = [f"{j:03d};25/03/2021;{13 + j}/04/2021;{j % 2}" for j in range(8)]
+    content = "\n".join(["id;began;ended;event", *rows, "Total;;;4"]).encode()
+    bench = ms.workbench()
+    upload(bench, content)
+    assert "skip" in bench.notes["data"].value
+    bench.skip.value = "10"
+    bench.estimator.value, bench.began.value, bench.ended.value = "grouped_km", "began", "ended"
+    bench.go.click()
+    assert bench.fit.summary()["time"].tolist() == [20, 22, 24, 26]
+    (tmp_path / "clinic.csv").write_bytes(content)
+    monkeypatch.chdir(tmp_path)
+    exec(bench.python, names := {})
+    assert names["fit"].summary().equals(bench.fit.summary())
