@@ -34,7 +34,7 @@ READ = r"""() => {
         ...all(".katex-error").map((x) => x.textContent),
         ...all("main .math:not(:has(.katex))").map((x) => x.textContent),
       ],
-      "raw Markdown": found(/:::|\]\([\w.]|\*\*\w/g),
+      "raw Markdown": found(/:::|\]\([\w./]|\*\*\w/g),
       "a broken citation": found(/\[-?@\w+|\w+\d{4}\?/g),
       "a traceback or warning":
         all(".cell-output-error, .cell-output-stderr").map((x) => x.textContent),
