@@ -11,7 +11,9 @@ IMPUTING = ["impute", "impute-model", "aipcw"]
 METHODS = WEIGHTING + IMPUTING
 LINKS = ["logit", "probit", "cloglog", "log", "identity", 2.5]
 
-kernel_allowed = pytest.mark.filterwarnings("ignore:.*kernel imputation:missurv.FitWarning")
+kernel_allowed = pytest.mark.filterwarnings(
+    "ignore:.*(kernel imputation|bias from the smoothing):missurv.FitWarning"
+)
 
 
 def patients(n=300):

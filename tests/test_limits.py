@@ -63,8 +63,8 @@ def states(data, **given):
     return ms.markov_npmple(data, to_state="cause", model="1", **ROLES, **given)
 
 
-def kernel(n):
-    given = {"cause": "cause", "target": 1, "horizon": n / 2, "method": "aipcw"}
+def kernel(n, **given):
+    given |= {"cause": "cause", "target": 1, "horizon": n / 2}
     return ms.cif_regression(table(n), "x", **ROLES, **given)
 
 
@@ -164,7 +164,12 @@ LIMITS = {
         "Cut time",
     ),
     "predictions": (lambda: cox(table(5000)).predict(table(50_000)), "limit of 2e7", "fewer rows"),
-    "pairs in a kernel": (lambda: kernel(50_000), "limit of 2e8", 'method="ipcw"'),
+    "pairs in a kernel": (lambda: kernel(50_000, method="aipcw"), "limit of 2e8", 'method="ipcw"'),
+    "pairs in a kernel for censoring": (
+        lambda: kernel(50_000, censoring="kernel(x)"),
+        "limit of 2e8",
+        "Cox model",
+    ),
 }
 
 

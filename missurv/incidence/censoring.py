@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['Censoring', 'censoring_sets', 'fit_censoring', 'last_horizon', 'check_horizon']
+__all__ = ['before_horizon', 'Censoring', 'censoring_sets', 'fit_censoring', 'last_horizon', 'check_horizon']
 
 # %% ../../nbs/5_cif_regression/03_censoring.ipynb #930330a4
 from dataclasses import dataclass
@@ -20,6 +20,11 @@ from ..core.errors import DataError, FitError
 from ..core.times import TOLERANCE, Stays
 
 # %% ../../nbs/5_cif_regression/03_censoring.ipynb #684e20b2
+def before_horizon(sets: RiskSets, horizon: float) -> Flags:
+    """Flag the censoring times that hide a status at the horizon."""
+    return sets.time < horizon * (1 - TOLERANCE)
+
+
 @dataclass(frozen=True)
 class Censoring:
     """A fitted model of censoring. With no covariates it is a Kaplan-Meier curve in each
@@ -36,21 +41,33 @@ class Censoring:
         jumps = self.state.jumps
         return jumps if len(self.inverse) else -np.log1p(-np.where(jumps < 1 - 1e-13, jumps, 0))
 
-    def before(self, horizon: float) -> Flags:
-        return self.state.sets.time < horizon * (1 - TOLERANCE)
+    @property
+    def sets(self) -> RiskSets:
+        return self.state.sets
+
+    def drops_of(self, rows: Ints, slots: Ints) -> Floats:
+        """Give the rise of -log G, slots by rows."""
+        return np.outer(self.drops[slots], self.state.risk[rows])
 
     def log_weights(self, horizon: float) -> Floats:
         """Give -log G for each row, just before its time or the horizon."""
-        sets, drops = self.state.sets, self.drops * self.before(horizon)
+        sets, drops = self.sets, self.drops * before_horizon(self.sets, horizon)
         total = sets.exposure(drops)
         total[sets.failures] -= drops[sets.at]
         return total * self.state.risk
+
+    def through_weights(self, columns: Floats, amounts: Floats, horizon: float) -> Floats:
+        """Give each row's influence, through this model, on `columns.T @ (amounts * -log G)`."""
+        on_drops, on_log_risk = self.sets.sums(amounts * self.state.risk, columns), None
+        if len(self.inverse):
+            on_log_risk = columns * (amounts * self.log_weights(horizon))[:, None]
+        return self.influence(on_drops, on_log_risk, horizon)
 
     def influence(self, on_drops: Floats, on_log_risk: Floats | None, horizon: float) -> Floats:
         """Give each row's influence, through this model, on sums with these derivatives."""
         state, sets = self.state, self.state.sets
         left = state.total if len(self.inverse) else state.total - state.mass
-        worth = on_drops * (ratio(1, left) * self.before(horizon))[:, None]
+        worth = on_drops * (ratio(1, left) * before_horizon(sets, horizon))[:, None]
         values = np.empty((len(state.risk), worth.shape[1]), order="F")
         falls, own = -state.jumps, state.weights[sets.failures]
         exposed = state.weights * state.risk

@@ -39,6 +39,8 @@ SETTINGS = {
     "strata": {"censoring": "strata(site)"},
     "Cox": {"censoring": "x + g", "link": "probit"},
     "stratified Cox": {"censoring": "strata(site) + x"},
+    "kernel": {"censoring": "kernel(x, clinic, g)"},
+    "kernel in strata": {"censoring": "strata(site) + kernel(x)", "neighbours": 50},
     "discrete": {"formula": "g + site", "censoring": "g"},
     "unknown": {"cause": "reported", "link": "cloglog"},
     "unknown, discrete": {"cause": "reported", "formula": "g + site", "tilt": -1},
@@ -66,8 +68,9 @@ def test_influence_with_two_kernel_variables(method, near, monkeypatch):
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("setting", ["stratified Cox", "unknown among"])
+@pytest.mark.parametrize("setting", ["stratified Cox", "kernel in strata", "unknown among"])
 def test_a_resample_is_a_table_with_rows_repeated(method, setting):
+    """Nearest neighbours in one variable, since a resample keeps the first fit's SDs."""
     data, options = patients(), SETTINGS[setting] | {"method": method, "weights": "w"}
     options |= {"neighbours": 25} if method in IMPUTING else {}
     counts = np.random.default_rng(0).poisson(1, len(data))
