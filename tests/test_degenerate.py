@@ -114,7 +114,7 @@ def competing_cox(rng, data, method, **given):
 
 def cif_regression(rng, data, method, **given):
     given |= some(rng, link=["log", "identity", "cloglog", "probit", 0.5], tilt=[1, -8])
-    given |= some(rng, censoring=["strata(group)", "x"], cause_model=["1"])
+    given |= some(rng, censoring=["strata(group)", "x", "kernel(x)"], cause_model=["1"])
     given |= some(rng, neighbours=[2]) or some(rng, bandwidth=[0.01, 100])
     if method == "impute":
         given |= some(rng, n_imputations=[2])

@@ -39,7 +39,7 @@ SETTINGS = {
     "strata": {"censoring": "strata(site)"},
     "Cox": {"censoring": "x + g", "link": "probit"},
     "stratified Cox": {"censoring": "strata(site) + x"},
-    "kernel": {"censoring": "kernel(x, clinic, g)"},
+    "kernel": {"censoring": "kernel(x, clinic, g)", "bandwidth": 0.6},
     "kernel in strata": {"censoring": "strata(site) + kernel(x)", "neighbours": 50},
     "discrete": {"formula": "g + site", "censoring": "g"},
     "unknown": {"cause": "reported", "link": "cloglog"},

@@ -370,3 +370,13 @@ def test_follow_up_from_text(start, end, dayfirst, days):
 def test_follow_up_refuses(start, end, message):
     with pytest.raises(ms.DataError, match=message):
         ms.follow_up(pd.DataFrame({"a": [start], "b": [end]}), "a", "b")
+
+
+def test_a_sas_table_with_its_catalogue():
+    """Four invented rows, written with the ReadStat C library. The last `arm` is the code `.A`."""
+    path = Path(__file__).with_name("trial.sas7bdat")
+    found = ms.read_table(path, catalog=path.with_suffix(".sas7bcat"))
+    assert list(found["id"]) == ["007", "008", "009", "010"]
+    assert list(found["arm"].cat.categories) == ["placebo", "drug"]
+    assert list(found["arm"].cat.codes) == [0, 1, -1, -1]
+    assert_allclose(ms.read_table(path)["arm"], [1, 2, np.nan, np.nan])
