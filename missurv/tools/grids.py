@@ -134,7 +134,9 @@ _TOTAL = r"(?i)((grand|sub) ?)?(totals?|totale|totaal|sum|summe|gesamt|mean|aver
 
 
 def _is_units(row: list[Any], below: list[list[Any]], gaps: Collection[str]) -> bool:
-    """Tell whether a row is mostly words that stand above columns of numbers."""
+    """Tell whether a row is only dashes, or mostly words that stand above columns of numbers."""
+    if {row[j] for j in _filled(row)} == {"-"}:
+        return True
     words, filled = set(), [j for j in _filled(row) if str(row[j]).lower() not in gaps]
     for j in filled:
         column = [x[j] for x in below if j < len(x) and x[j] is not None]

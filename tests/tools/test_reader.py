@@ -194,6 +194,7 @@ def test_a_doubtful_file_is_refused(text, options, message):
     [
         (2, [None, None, None, "kg", None, None, None]),
         (2, ["-", "-", "-", "kg", "-", "-", "-"]),
+        (2, [None, "-", "-", "-", "-", None, None]),
         (5, ["Total", None, None, 131.75, 2233, None, None]),
         (5, ["Printed by the registry", *[None] * 6]),
     ],
