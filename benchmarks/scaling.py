@@ -1,6 +1,7 @@
 """Each default method beside its peers at three sizes; the import; and a bootstrap replicate."""
 
 import argparse
+import compileall
 import json
 import math
 import os
@@ -47,7 +48,7 @@ while (length(path <- readLines(requests, 1))) {{
   data <- matrix(readBin(path, "double", file.size(path) / 8), ncol = length(columns), byrow = TRUE)
   data <- setNames(as.data.frame(data), columns)
   seconds <- c()
-  while (length(seconds) < 3 && sum(seconds) < 2)
+  while (length(seconds) < 3 && sum(seconds) < 15)
     seconds <- c(seconds, sum(system.time({{ {fit} }})[c("user.self", "sys.self")]))
   status <- grep("^VmHWM", readLines("/proc/self/status"), value = TRUE)
   peak <- as.numeric(gsub("[^0-9]", "", status)) * 1024 / 1e6
@@ -219,9 +220,9 @@ def software(source):
 
 
 def least_seconds(call):
-    """The least CPU time of three calls, or of fewer once two seconds are spent."""
+    """The least CPU time of three calls, or of fewer once 15 seconds are spent."""
     seconds = []
-    while len(seconds) < 3 and sum(seconds) < 2:
+    while len(seconds) < 3 and sum(seconds) < 15:
         start = time.process_time()
         call()
         seconds.append(time.process_time() - start)
@@ -315,6 +316,9 @@ def time_estimator(estimator, sizes):
 
 def time_import():
     """The least of three fresh interpreters each, taken in turn so that all meet the same load."""
+    import missurv as ms
+
+    compileall.compile_dir(Path(ms.__file__).parent, quiet=1)  # as pip did for the baselines
     code = "from time import process_time as now; t = now(); import {}; print(now() - t)"
     seconds = dict.fromkeys(("missurv", *BASELINES), math.inf)
     for modules in 3 * list(seconds):

@@ -138,7 +138,8 @@ class Ledger:
         midway = f.copy()
         midway[:transient] -= dy / 2
         grown = np.cumsum(_by_step(step, dy[:, None] * midway, count), axis=-1)
-        spread = np.einsum("fg,ogjk->ofjk", self.ff, common, optimize=True) + 2 * fz
+        spread = (self.ff @ common.reshape(*common.shape[:2], -1)).reshape(common.shape)
+        spread += 2 * fz
         spread[:, :transient] += 2 * np.einsum("hgk,ogjk->ohjk", grown, common)
 
         if window.stop < process.steps.shape[1]:
