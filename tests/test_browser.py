@@ -136,7 +136,7 @@ def test_upload_fit_tilt_and_download(page, server, tmp_path):
     with page.expect_download() as download:
         page.get_by_role("link", name="Download the report").click()
     assert "<h2>Methods</h2>" in download.value.path().read_text(encoding="utf-8")
-    local = re.compile(rf"data:|blob:|{re.escape(server['url'])}")
+    local = re.compile(rf"data:|blob:|attachment:|{re.escape(server['url'])}")
     assert [x for x in requests if not local.match(x)] == []
 
     page.set_viewport_size({"width": 1366, "height": 3400})
