@@ -263,3 +263,12 @@ def test_importing_loads_no_plotting_or_notebook_library():
     code = "import sys, missurv; print(*sys.modules)"
     loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
     assert "missurv" in loaded and not loaded & {"matplotlib", "ipywidgets", "nbdev"}
+
+
+@each("gaps")
+def test_with_nothing_unknown_nothing_is_assumed_of_gaps(est):
+    data, name = est.table(), est.columns["label"]
+    assert "missing at random" in " ".join(repr(est.fit(data)).split())
+    data[name] = data[name].mask(data[name].isna() & est.labelled(data), "a")
+    words = " ".join(repr(est.fit(data)).split())
+    assert "missing" not in words and "unknown" not in words and "ensoring" in words

@@ -68,20 +68,15 @@ _TILTED = ("likelihood", "pseudo")
 
 def _story(request: Request, causes: tuple[Any, ...]) -> Story:
     given = "time and the covariates" + "".join(f" and {x}" for x in request.auxiliary)
-    method, assumption = {
-        "likelihood": (
-            "the informative partial likelihood",
-            "The baseline ratio's model is right.",
-        ),
+    at_random = f"Causes are <mechanism>, given {request.cause_model or given}."
+    method, of_gaps = {
+        "likelihood": ("the informative partial likelihood", at_random),
         "nmar": (
             "the likelihood for causes not missing at random",
             "The response model is exactly right.",
         ),
-        "goetghebeur-ryan": (
-            "Goetghebeur and Ryan's equations",
-            f"Causes are missing at random, given {given}.",
-        ),
-        "pseudo": ("the pseudo-likelihood", "The cause model is right."),
+        "goetghebeur-ryan": ("Goetghebeur and Ryan's equations", at_random),
+        "pseudo": ("the pseudo-likelihood", f"{at_random} The cause model is right."),
         "aipw": (
             "augmented weighting",
             "Causes are missing at random, and one of two models is right.",
@@ -91,18 +86,17 @@ def _story(request: Request, causes: tuple[Any, ...]) -> Story:
             "Dropping the others does no harm, which is seldom so.",
         ),
     }[request.method]
-    sentence = f"Causes are <mechanism>, given {request.cause_model or given}."
-    tilting = (
-        Tilting(causes, tuple(map(str, causes)), sentence) if request.method in _TILTED else None
-    )
+    assumption = "Hazards are proportional, and censoring is independent given the covariates."
+    if request.method in ("likelihood", "nmar") and len(causes) > 1:
+        assumption = f"The baseline ratio's model is right. {assumption}"
     return Story(
         "The log hazard ratio of each term, for each cause",
         f"Cause-specific Cox regression, by {method}",
-        f"{assumption} Hazards are proportional, and censoring "
-        "is independent given the covariates.",
+        assumption,
         "Nevo, Nishihara, Ogino and Wang (2018), The competing risks Cox model with and without "
         "auxiliary case covariates under weaker or no missing-at-random cause of failure",
-        tilting,
+        of_gaps,
+        Tilting(causes, tuple(map(str, causes))) if request.method in _TILTED else None,
     )
 
 # %% ../../nbs/4_competing_cox/12_estimator.ipynb #b8ac0a12

@@ -210,7 +210,7 @@ def refuse_tilt(tilts: Floats, method: str, tilted: Sequence[str], fixed: bool =
 
 def describe_tilt(values: Floats, names: Sequence[str]) -> str:
     """Say in words what a tilt assumes."""
-    parts = [f"{x:+.3g} for {name}" for name, x in zip(names, values, strict=True) if x != 0]
+    parts = [f"{x:+.3g} for {name}" for name, x in zip(names, values, strict=False) if x != 0]
     if not parts:
         return "missing at random"
     return f"missing not at random (log odds ratio of being observed {'; '.join(parts)})"

@@ -37,7 +37,6 @@ class Tilting:
 
     levels: tuple[Any, ...]
     names: tuple[str, ...]
-    sentence: str  # in which "<mechanism>" stands for "missing at random" or its tilted form
 
 
 @dataclass(frozen=True)
@@ -48,6 +47,7 @@ class Story:
     method: str
     assumption: str
     source: str
+    of_gaps: str = ""  # what is assumed of them; "<mechanism>" is "missing at random", or a tilt
     tilting: Tilting | None = None
 
 # %% ../../nbs/core/14_results.ipynb #2bfe40b9
@@ -306,10 +306,8 @@ class Result(ABC):
 
     def _sentences(self) -> dict[str, str]:
         story, fit = self._story, self._fit
-        assumption = story.assumption
-        if story.tilting is not None:
-            mechanism = describe_tilt(fit.problem.tilt, story.tilting.names)
-            assumption = f"{story.tilting.sentence.replace('<mechanism>', mechanism)} {assumption}"
+        mechanism = describe_tilt(fit.problem.tilt, story.tilting.names if story.tilting else ())
+        of_gaps = story.of_gaps.replace("<mechanism>", mechanism) if fit.facts["unknown"] else ""
         errors = {
             "influence": "influence values",
             "bootstrap": f"{fit.options.n_boot - len(fit.failures)} bootstrap replicates",
@@ -323,7 +321,7 @@ class Result(ABC):
             size.append(f"times in {facts['time unit']}")
         return {
             "Method": f"{story.method}.",
-            "Assumes": assumption.strip(),
+            "Assumes": f"{of_gaps} {story.assumption}".strip(),
             "Data": f"{', '.join(size)}.",
             "Intervals": f"{100 * fit.options.level:g}%, from {errors}.",
         }

@@ -129,15 +129,15 @@ def _story(groups: Groups, grid: str, entry: Any, given: str | None, method: str
     tilting, name = None, "Estimated grouped Kaplan-Meier (EGKM)"
     if method == "complete-case":
         name = "Kaplan-Meier of the complete cases"
-        assumption = f"Being measured for {columns} was unrelated to the outcome. {assumption}"
+        of_gaps = f"Being measured for {columns} was unrelated to the outcome."
     elif given is None:
-        assumption = f"The design fixed the chance of measuring {columns}. {assumption}"
+        of_gaps = f"The design fixed the chance of measuring {columns}."
     else:
-        sentence = f"Values of {columns} are <mechanism>, given {given}."
-        tilting = Tilting(groups.levels, tuple(name_rows(keys)), sentence)
+        of_gaps = f"Values of {columns} are <mechanism>, given {given}."
+        tilting = Tilting(groups.levels, tuple(name_rows(keys)))
     estimand = f"The probability of surviving past each time{groups.phrase()}"
     source = 'Chapter 6, "Semiparametric Approach", of a doctoral thesis'
-    return Story(estimand, f"{name} {grid}", assumption, source, tilting)
+    return Story(estimand, f"{name} {grid}", assumption, source, of_gaps, tilting)
 
 # %% ../../nbs/2_egkm/08_estimator.ipynb #c18a08cb
 def egkm(

@@ -71,19 +71,16 @@ _TILTED = ("aipw", "weighted-km", "parametric")
 
 def _story(method: str, given: str, phrase: str, fixed: bool) -> Story:
     name, condition = _METHODS[method]
-    sentence, tilting = f"The dropouts' outcomes are <mechanism>, given {given}. ", None
+    of_gaps, tilting = f"The dropouts' outcomes are <mechanism>, given {given}.", None
     assumption = f"Censoring was unrelated to survival, {condition}."
     if method in _TILTED and not fixed:
-        tilting = Tilting((0, 1), ("those alive", "those who died"), sentence.strip())
-    elif method != "complete-case":
-        assumption = sentence.replace("<mechanism>", "missing at random") + assumption
+        tilting = Tilting((0, 1), ("those alive", "those who died"))
     source = (
         "Qian, Frangakis and Yiannoutsos (2020), Deductive semiparametric estimation in "
         "double-sampling designs with application to PEPFAR"
     )
-    return Story(
-        f"The probability of surviving past each time{phrase}", name, assumption, source, tilting
-    )
+    estimand = f"The probability of surviving past each time{phrase}"
+    return Story(estimand, name, assumption, source, of_gaps * (method != "complete-case"), tilting)
 
 
 def _design(formulas: list[str], table: Table, rows: Flags, evaluated: dict[Any, Design]) -> Design:

@@ -91,20 +91,18 @@ def _story(
     independent = f", given {censoring}" if censoring else " and of the covariates"
     if problem.neighbours is not None:
         independent = ", given the covariates"
-    unknown = (problem.causes.cause < 0).any()
     names = dict.fromkeys(
         f"log {name}s" if logs else f"{name}s" for name, logs in (x.measure for x in problem.links)
     )
-    sentence = f"Causes are <mechanism>, given {model or 'time and the covariates'}."
+    of_gaps = f"Causes are <mechanism>, given {model or 'time and the covariates'}."
     return Story(
         f"Effects on the risk of cause {target} by each horizon, as {' and '.join(names)}",
         f"Regression for the cumulative incidence, by {_METHODS[method]}",
         f"Censoring was independent of failure{independent}, and the model holds at each horizon.",
         "Chang and Wang (2009), Regression analysis for cumulative "
         "incidence probability under competing risks",
-        Tilting(
-            ("other causes", target), ("other causes", str(target)), sentence if unknown else ""
-        ),
+        "" if method == "complete-case" else of_gaps,
+        Tilting(("other causes", target), ("other causes", str(target))),
     )
 
 # %% ../../nbs/5_cif_regression/12_estimator.ipynb #8e954366

@@ -83,36 +83,32 @@ def _working_model(
 
 def _story(method: str, model: str, start: float | None, moves: Moves, phrase: str) -> Story:
     when = "at the outset" if start is None else f"at time {start:g}"
-    names = {
-        "npmple": "Aalen-Johansen, with unknown absorbing states shared out by a working model",
-        "aipw": "Aalen-Johansen, with doubly robust weighting of the absorbing states",
-        "complete-case": "Aalen-Johansen of the subjects whose state is known",
-    }
-    assumption, tilting = (
-        "Censoring and entry carried no information about later transitions.",
-        None,
-    )
+    given, final = "nothing else" if model == "1" else model, moves.states[moves.transient :]
+    how, of_gaps = {
+        "npmple": (
+            ", with unknown absorbing states shared out by a working model",
+            f"Absorbing states are <mechanism>, given {given}.",
+        ),
+        "aipw": (
+            ", with doubly robust weighting of the absorbing states",
+            "Absorbing states are missing at random, and one of two models is right.",
+        ),
+        "complete-case": (
+            " of the subjects whose state is known",
+            "Dropping the unknown states does no harm, which is seldom so.",
+        ),
+    }[method]
+    assumption = "Censoring and entry carried no information about later transitions."
     if moves.transient > 1:
         assumption += " The process is Markov: the future depends on the current state alone."
-    given = "nothing else" if model == "1" else model
-    sentence = f"Absorbing states are <mechanism>, given {given}."
-    if method == "npmple":
-        final = moves.states[moves.transient :]
-        tilting = Tilting(final, tuple(map(str, final)), sentence)
-    elif method == "aipw":
-        assumption = (
-            f"Absorbing states are missing at random, and one of two models is right. {assumption}"
-        )
-    else:
-        assumption = f"Dropping the unknown states does no harm, which is seldom so. {assumption}"
-    estimand = f"The probability of being in each state, given the state {when}{phrase}"
     return Story(
-        estimand,
-        names[method],
+        f"The probability of being in each state, given the state {when}{phrase}",
+        f"Aalen-Johansen{how * (method == 'complete-case' or bool(moves.unknown.any()))}",
         assumption,
         "Bakoyannis, Zhang and Yiannoutsos (2019), Nonparametric inference for Markov processes "
         "with missing absorbing state",
-        tilting,
+        of_gaps,
+        Tilting(final, tuple(map(str, final))) if method == "npmple" else None,
     )
 
 # %% ../../nbs/6_markov_npmple/10_estimator.ipynb #09da6b55
