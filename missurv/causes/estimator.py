@@ -19,7 +19,7 @@ from ..core.causes import Failures, compare_unknown, read_among, read_causes
 from ..core.cox import risk_sets_of
 from ..core.errors import DataError, check_choice, listed
 from ..core.fitting import Options, run
-from ..core.formulas import Design, evaluate, formula_columns, formula_gaps
+from ..core.formulas import Design, doubt_own_time, evaluate, formula_columns, formula_gaps
 from ..core.histories import Histories, read_histories
 from ..core.labels import Labels, label_gaps, name_rows, read_groups, read_tilt, refuse_tilt
 from ..core.results import Story, Tilting
@@ -233,6 +233,9 @@ def competing_cox(
     sample = read_sample(table, weights=weights, cluster=cluster, id=id)
     groups, failed = read_groups(table, strata, 10**6, None), failures.failed
     design = evaluate(formula, table).without_intercept()
+    if (histories.previous < 0).all():
+        mend = "For an effect that changes with time, split the stays, and give entry= and id=."
+        doubt_own_time(table, formula, time, mend)
     basis = _scaled(design, sample.weights, groups.codes)
     if (unknown := failures.unknown).any():
         used = [x for f in [formula, *request.models] for x in formula_columns(f, table)]

@@ -111,6 +111,8 @@ class Request:
         """Refuse formulas that name what they cannot know."""
         for name in self.auxiliary:
             table.column(name)
+        if self.cause in self.auxiliary:
+            raise DataError(f"auxiliary cannot be {self.cause!r}, the very column that is missing.")
         for argument in ("auxiliary_model", "response", "cause_model"):
             gappy = [] if (self.method, argument) == ("nmar", "response") else [self.cause]
             refuse_circular(table, argument, getattr(self, argument), gappy)

@@ -44,9 +44,14 @@ def read_causes(
         failed = ~coded
     else:
         failed = read_flags(table, event)
-        stray = ~failed & raw.known & ~coded & (True if excused is None else ~excused)
-        mend = f"{event!r} says that those rows are censored. Empty the cell, or correct {event!r}."
-        table.refuse(stray, cause, "holds a cause", mend)
+        named = np.array([*(str(x).strip() != "" for x in raw.levels), False])[raw.codes]
+        stray = ~failed & named & ~coded & (True if excused is None else ~excused)
+        mend = (
+            f"{event!r} says that those rows are censored. Empty the cell, correct {event!r}, or "
+            "name the label with censored= or unknown_labels=."
+        )
+        fault = f"holds a cause ({listed(raw.levels[j] for j in np.unique(raw.codes[stray]))})"
+        table.refuse(stray, cause, fault, mend)
         if (failed & coded).any() and (coded & ~failed).any() and excused is None:
             mend = (
                 f"{event!r} says that those rows failed. If the cause is unknown, empty the cell."

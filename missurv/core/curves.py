@@ -40,6 +40,7 @@ class Axis:
     name: str
     origin: float = 0.0
     listed: Ints | None = None  # the steps that a summary lists by default; None for all
+    ending: str = "follow-up"  # what `ends` are the ends of
 
 
 def round_times(first: float, last: float) -> Floats:
@@ -215,9 +216,14 @@ class Curves(Result):
             steps = count_through(axis.times, wanted := as_times(times))
         late = wanted.max(initial=0) * (1 - TOLERANCE) > axis.ends
         if times is not None and late.any() and not quiet:
+            whose = f" for {listed(name_rows(self._keys[late]), 3)}" * (self._keys.shape[1] > 0)
             warn(
-                f"Time {wanted.max():g} is past the end of follow-up ({axis.ends[late].min():g}) "
-                f"for {listed(name_rows(self._keys[late]), 3)}; {self._beyond()}."
+                f"Time {wanted.max():g} is past the end of {axis.ending} "
+                f"({axis.ends[late].min():g}){whose}; {self._beyond()}."
+            )
+        if times is not None and wanted.min() < axis.origin * (1 - TOLERANCE) and not quiet:
+            warn(
+                f"Time {wanted.min():g} is before start={axis.origin:g}; nothing has happened yet."
             )
         keys = {name: self._keys[name].array.repeat(len(wanted)) for name in self._keys}
         table = pd.DataFrame({**keys, "time": np.tile(wanted, len(curves))}, copy=False)

@@ -6,8 +6,8 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['parse', 'factor_columns', 'quoted', 'factor_formula', 'formula_columns', 'refuse_circular', 'formula_gaps',
-           'clean_column', 'Design', 'evaluate', 'from_columns', 'join', 'indicators']
+__all__ = ['parse', 'factor_columns', 'quoted', 'factor_formula', 'formula_columns', 'refuse_circular', 'doubt_own_time',
+           'formula_gaps', 'clean_column', 'Design', 'evaluate', 'from_columns', 'join', 'indicators']
 
 # %% ../../nbs/core/07_formulas.ipynb #e8f6e2e1
 import ast
@@ -27,7 +27,7 @@ from formulaic.transforms import TRANSFORMS
 
 from .arrays import Flags, Floats
 from .errors import DataError, listed
-from .labels import doubt_labels, encode
+from .labels import doubt_coded_number, doubt_labels, encode
 from .table import Table, is_duration, is_empty, open_table, read_numbers
 
 # %% ../../nbs/core/07_formulas.ipynb #bdd7bd61
@@ -109,6 +109,15 @@ def refuse_circular(table: Table, argument: str, formula: str | None, gappy: Ite
         )
 
 
+def doubt_own_time(table: Table, formula: str, time: Hashable, mend: str) -> None:
+    """Note a regression that has the follow-up time among its covariates."""
+    if time in formula_columns(formula, table):
+        table.doubt(
+            f"The formula uses {time!r}, which is not known until follow-up ends. The outcome "
+            f"then predicts itself, and the estimates mean nothing. {mend}"
+        )
+
+
 def formula_gaps(
     table: Table, formula: str | None, rows: Flags | None = None
 ) -> list[tuple[Hashable, Flags]]:
@@ -157,6 +166,7 @@ def clean_column(table: Table, name: str, wrapped: bool = False) -> Any:
         return _as_factor(table, name, wrapped)
     values = read_numbers(table, name)
     table.refuse(np.isinf(values), name, "is infinite", "Give a finite value.")
+    doubt_coded_number(table, name, values)
     return values
 
 # %% ../../nbs/core/07_formulas.ipynb #1e5fb661
@@ -214,6 +224,14 @@ class Design:
         return design.matrix[:, [design.names.index(name) for name in self.names]]
 
 
+_FROM_R = {
+    "'factor'": "Write C(x) for a factor.",
+    "'strata'": "Give strata as an argument, not as a term.",
+    "'cluster'": "Give clusters with cluster=, not as a term.",
+    " ^ ": "Write a power as I(x**2).",
+}
+
+
 @contextmanager
 def _explained(formula: Any) -> Iterator[None]:
     try:
@@ -221,14 +239,19 @@ def _explained(formula: Any) -> Iterator[None]:
             warnings.filterwarnings("error", message=".*categories outside of the nominated.*")
             yield
     except Exception as error:
-        raise DataError(f"The formula '{formula}' cannot be evaluated: {error}") from None
+        hints = [x for spelt, x in _FROM_R.items() if spelt in str(error)]
+        raise DataError(
+            " ".join([f"The formula '{formula}' cannot be evaluated: {error}", *hints])
+        ) from None
 
 
 def _materialise(source: Any, columns: dict[str, Any], table: Table) -> Design:
     marked = {name + _MARK: x for name, x in columns.items() if keyword.iskeyword(name)}
     frame = pd.DataFrame(columns | marked, index=range(len(table)), copy=False)
     with _explained(getattr(source, "formula", source)):
-        built = source.get_model_matrix(frame, context={}, output="numpy", na_action="ignore")
+        built = source.get_model_matrix(
+            frame, context={"sqrt": np.sqrt}, output="numpy", na_action="ignore"
+        )
         matrix = np.asarray(built, dtype=float).reshape(len(table), -1)
     names = tuple(name.replace(_MARK, "") for name in built.model_spec.column_names)
     for j in np.flatnonzero(~np.isfinite(matrix).all(axis=0)):

@@ -6,8 +6,8 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['Labels', 'plain', 'in_order', 'encode', 'doubt_labels', 'read_labels', 'find_level', 'Groups', 'read_groups',
-           'label_gaps', 'name_rows', 'read_tilt', 'refuse_tilt', 'describe_tilt']
+__all__ = ['Labels', 'plain', 'in_order', 'encode', 'doubt_labels', 'doubt_coded_number', 'read_labels', 'find_level', 'Groups',
+           'read_groups', 'label_gaps', 'name_rows', 'read_tilt', 'refuse_tilt', 'describe_tilt']
 
 # %% ../../nbs/core/04_labels.ipynb #0eb77548
 from collections.abc import Hashable, Iterable, Mapping, Sequence
@@ -74,6 +74,9 @@ def doubt_labels(table: Table, name: Hashable, levels: Sequence[Any], mend: str)
     for level in levels:
         spellings.setdefault("".join(str(level).casefold().split()), []).append(level)
     codes = {"".join(code.split()) for code in _MISSING_CODES}
+    codes |= {
+        "".join(str(x).casefold().split()) for x in table.unknown_labels if isinstance(x, str)
+    }
     suspects = [level for key, same in spellings.items() if key in codes for level in same]
     if suspects:
         table.doubt(
@@ -86,6 +89,19 @@ def doubt_labels(table: Table, name: Hashable, levels: Sequence[Any], mend: str)
                 f"Column {name!r} holds {listed(same)}, which differ only in case, spaces or type "
                 "but count as separate levels. If they are one, spell them alike."
             )
+
+
+def doubt_coded_number(table: Table, name: Hashable, values: Floats) -> None:
+    """Note a missing-value code that lies further from a column's other numbers than they span."""
+    for end in (values.min(initial=np.inf), values.max(initial=-np.inf)):
+        if str(plain(end)) in _MISSING_CODES or end in table.unknown_labels:
+            rest = values[values != end]
+            if len(rest) and 0 < np.ptp(rest) < np.abs(rest - end).min():
+                table.doubt(
+                    f"Column {name!r} holds {plain(end)}, far from its other values. It looks like "
+                    "a missing-value code but counts as a number. If it means unknown, empty those "
+                    "cells."
+                )
 
 
 def read_labels(table: Table, name: Hashable, most: int = 200) -> Labels:

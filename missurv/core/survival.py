@@ -43,7 +43,8 @@ def survival_axis(cuts: Floats, steps: Steps, name: Any, grid: Any) -> Axis:
         eventful = np.zeros(len(cuts) + 1, bool)
         eventful[steps.stop * steps.event] = eventful[-1] = True
         listed = np.flatnonzero(eventful[1:]) + 1
-    return Axis(cuts, cuts[last - 1], str(name), listed=listed)
+    ending = "follow-up on this grid" if steps.tail.any() else "follow-up"
+    return Axis(cuts, cuts[last - 1], str(name), listed=listed, ending=ending)
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['Table', 'is_duration', 'read_numbers', 'read_amounts', 'read_flags', 'is_empty', 'open_table', 'as_list',
+__all__ = ['Table', 'is_duration', 'read_numbers', 'read_amounts', 'says_yes', 'read_flags', 'is_empty', 'open_table', 'as_list',
            'rows_without_gaps', 'without_gaps', 'complete_cases', 'note_unknown']
 
 # %% ../../nbs/core/03_table.ipynb #3f2f86df
@@ -140,22 +140,29 @@ def read_amounts(table: Table, name: Hashable, needed: Flags | None = None) -> F
 _SPELLINGS = {"1": 1, "1.0": 1, "true": 1, "yes": 1, "0": 0, "0.0": 0, "false": 0, "no": 0}
 
 
+def _as_indicator(column: pd.Series[Any]) -> Any:
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf":
+        return column.to_numpy()
+    codes, seen = pd.factorize(column)
+    return np.array([*(_SPELLINGS.get(str(x).strip().lower(), -1) for x in seen), -1])[codes]
+
+
+def says_yes(column: pd.Series[Any]) -> Flags:
+    """Flag the cells that spell yes, whatever the others hold."""
+    return np.asarray(_as_indicator(column) == 1)
+
+
 def read_flags(table: Table, name: Hashable, needed: Flags | None = None) -> Flags:
     """Read an indicator given as 0/1, true/false or yes/no; rows that do not need it are False."""
     column = table.column(name)
     wanted = np.ones(len(table), bool) if needed is None else needed
     table.refuse(is_empty(column) & wanted, name, "is empty", "Fill in or remove those rows.")
-    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf":
-        values = column.to_numpy()
-    else:
-        codes, seen = pd.factorize(column)
-        meanings = [_SPELLINGS.get(str(value).strip().lower(), -1) for value in seen]
-        values = np.array([*meanings, -1])[codes]
+    values = _as_indicator(column)
     other = (values != 0) & (values != 1) & wanted
     if other.any():
         mend = "Use 0/1, true/false or yes/no."
         if set(values[wanted]) <= {1, 2}:
-            mend += f" If 2 means yes and 1 no, pass the column data[{name!r}] == 2."
+            mend += f" If 2 means yes and 1 no, first run data[{name!r}] = data[{name!r}] == 2."
         table.refuse(other, name, f"holds {listed(column[other].unique())}", mend)
     return np.asarray((values == 1) & wanted)
 
@@ -186,9 +193,11 @@ def open_table(
         raise DataError("The table is empty: it has no rows.")
     table = Table(data, incomplete_rows == "drop", tuple(as_list(unknown_labels)))
     if weights is not None:
-        present = read_amounts(table, weights) > 0
+        present = (sizes := read_amounts(table, weights)) > 0
         if not present.any():
             raise DataError(f"Column {weights!r} is 0 in every row, which leaves nobody.")
+        if not 1e-50 < sizes.max() < 1e50:
+            raise DataError(f"Column {weights!r} is too large or too small to square. Rescale it.")
         if not present.all():
             table.facts["rows of weight 0"] = int((~present).sum())
         table = table.keep(present)

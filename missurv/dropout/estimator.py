@@ -26,6 +26,7 @@ from missurv.core.formulas import (
     formula_gaps,
     from_columns,
     join,
+    refuse_circular,
 )
 from ..core.labels import label_gaps, name_rows, read_groups, read_tilt, refuse_tilt
 from ..core.results import Story, Tilting
@@ -304,8 +305,8 @@ def double_sampling(
     if method in ("parametric", "deductive-lognormal"):
         mend = "A log-normal model needs positive times. Use another method."
         table.refuse(seen.time == 0, time, "is 0", mend)
-    for formula in (baseline, history, tracing):  # a misspelt column is an error, needed or not
-        formula_gaps(table, formula)
+    for argument, formula in {"baseline": baseline, "history": history, "tracing": tracing}.items():
+        refuse_circular(table, argument, formula, [time, event])
     fitted = not fixed and not seen.known.all()
     formulas = _formulas(method, baseline or "1", history or "1", tracing, fitted)
     kept = _rows_used(table, seen, formulas, by)

@@ -13,7 +13,7 @@ import numpy as np
 from ..core.arrays import Flags, Floats
 from ..core.errors import DataError
 from ..core.formulas import Design
-from ..core.table import Table, is_empty, read_amounts, read_flags, read_numbers
+from ..core.table import Table, is_empty, read_amounts, read_flags, read_numbers, says_yes
 from ..core.times import TOLERANCE
 
 # %% ../../nbs/3_double_sampling/10_reading.ipynb #353abe32
@@ -38,6 +38,12 @@ def read_outcomes(
     for name in (time, event):
         mend = "A traced dropout needs an outcome. If they were not found, mark them as untraced."
         table.refuse(left & known & is_empty(table.column(name)), name, "is empty", mend)
+    if traced is None and (undated := says_yes(table.column(event)) & ~timed).any():
+        table.doubt(
+            f"Column {event!r} records a death in {table.rows(undated)}, but {time!r} is empty, "
+            "so they count as untraced. Leaving out known deaths overstates survival: give them "
+            "an approximate time, or try a negative tilt."
+        )
     return read_amounts(table, time, known), read_flags(table, event, known), left, known
 
 

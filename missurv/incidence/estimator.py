@@ -17,6 +17,7 @@ from ..core.errors import DataError, check_choice
 from ..core.fitting import Options, check_count, run
 from missurv.core.formulas import (
     Design,
+    doubt_own_time,
     evaluate,
     formula_columns,
     formula_gaps,
@@ -241,6 +242,8 @@ def cif_regression(
     failures = _read_failures(table, cause, event, censored, unknown_among)
     chosen = find_level(failures.causes, target, "target (a cause with no event?)")
     refuse_circular(table, "cause_model", cause_model, [cause])
+    for part in (formula, smooth, hazard):
+        doubt_own_time(table, part, time, "Use only what was known at time 0.")
     gaps = [x for part in (formula, smooth, hazard) for x in formula_gaps(table, part)]
     gaps += label_gaps(table, strata)
     early = times < horizons.max() if method == "complete-case" else None

@@ -18,7 +18,7 @@ from ..core.causes import compare_unknown
 from ..core.curves import Axis
 from ..core.errors import DataError, check_choice
 from ..core.fitting import Options, run
-from ..core.formulas import evaluate, formula_columns, formula_gaps
+from ..core.formulas import evaluate, formula_columns, formula_gaps, refuse_circular
 from ..core.grid import Steps
 from ..core.histories import read_histories
 from ..core.imputation import CauseModel
@@ -236,6 +236,8 @@ def markov_npmple(
     formula = "1" if model is None else model
     formulas = {"npmple": [formula], "aipw": [formula, response or formula]}.get(method, [])
     table = open_table(data, weights, incomplete_rows, unknown_labels)
+    refuse_circular(table, "model", model, [to_state])
+    refuse_circular(table, "response", response, [to_state])
     histories = read_histories(table, time, entry, id)
     table = histories.table
     moves = read_moves(table, from_state, to_state, event, absorbing, censored)

@@ -62,3 +62,10 @@ def test_a_collinear_term_is_named():
     design = evaluate("age + I(2 * age)", open_table(DATA))
     with pytest.raises(DataError, match=r"I\(2 \* age\)"):
         refuse_aliased(orthonormal(design.matrix, np.ones(4)), design.names)
+
+
+def test_square_roots_need_no_prefix():
+    table = open_table(pd.DataFrame({"cd4": [4.0, 9, 25]}))
+    design = evaluate("sqrt(cd4)", table)
+    assert design.matrix[:, 1].tolist() == [2, 3, 5]
+    assert design.for_rows(open_table(pd.DataFrame({"cd4": [49]}))).tolist() == [[1, 7]]

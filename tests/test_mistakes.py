@@ -1,0 +1,132 @@
+"""Calls that are easy to write, and would give a plausible wrong number if nothing were said."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from checks import assert_same
+from estimators import ESTIMATORS, each
+
+import missurv as ms
+
+pytestmark = pytest.mark.filterwarnings("error::missurv.FitWarning")
+NAMED = {x.name: x for x in ESTIMATORS}
+COX, CIF, MARKOV = NAMED["competing_cox"], NAMED["cif_regression"], NAMED["markov_npmple"]
+DROPOUT = NAMED["double_sampling"]
+
+# The outcome inside a model
+
+
+@pytest.mark.parametrize(
+    ("est", "keywords"),
+    [
+        (COX, {"formula": "age + age:np.sin(days)"}),
+        (CIF, {"formula": "age + np.sin(days)"}),
+        (CIF, {"censoring": "np.sin(days)"}),
+    ],
+)
+def test_follow_up_time_as_a_covariate(est, keywords):
+    with pytest.warns(ms.FitWarning, match="'days', which is not known until follow-up ends"):
+        est.fit(**keywords)
+
+
+def test_time_is_a_fair_covariate_of_split_stays():
+    data = COX.table().reset_index(names="who")
+    early = data[data["days"] > 200].assign(days=200, died=0, cause=np.nan)
+    fit = COX.fit(pd.concat([data, early]), formula="age + age:I(days > 200)", id="who")
+    assert fit.diagnostics["warnings"] == ()
+
+
+@pytest.mark.parametrize(
+    ("est", "argument", "value"),
+    [
+        (DROPOUT, "history", "days"),
+        (DROPOUT, "tracing", "died"),
+        (DROPOUT, "baseline", "log(days)"),
+        (MARKOV, "model", "cause"),
+        (COX, "auxiliary", "cause"),
+    ],
+)
+def test_a_model_of_gaps_cannot_use_what_is_missing(est, argument, value):
+    with pytest.raises(ms.DataError, match=f"^{argument} cannot .* the very column"):
+        est.fit(**{argument: value}, incomplete_rows="drop")
+
+
+def test_a_known_death_without_a_time():
+    data = DROPOUT.table()
+    row = data.index[data["days"].isna()][0]
+    data.loc[row, "died"] = 1
+    with pytest.warns(ms.FitWarning, match=f"records a death in row {row},"):
+        assert_same(DROPOUT.summary(data), DROPOUT.summary())
+    assert_same(DROPOUT.summary(DROPOUT.table().fillna({"died": 0})), DROPOUT.summary())
+
+
+# Missing-value codes outside the column of labels
+
+
+@each("covariate")
+@pytest.mark.parametrize(("code", "declared"), [(999, None), (-99, None), (777, [777])])
+def test_a_missing_value_code_among_numbers(est, code, declared):
+    data = est.table()
+    data.loc[data.index % 7 == 0, est.columns["covariate"]] = code
+    with pytest.warns(ms.FitWarning, match=f"'age' holds {code}, far from its other values"):
+        est.fit(data, unknown_labels=declared)
+
+
+@each("covariate")
+def test_a_number_that_only_happens_to_be_a_code(est):
+    data = est.table()
+    data["age"] += 99 - data["age"].max()
+    assert est.fit(data, unknown_labels=[99]).diagnostics["warnings"] == ()
+
+
+def test_a_label_declared_unknown_in_a_covariate():
+    data = COX.table()
+    data.loc[data.index % 3 == 0, "ward"] = "Not recorded"
+    with pytest.warns(ms.FitWarning, match="'ward' holds 'Not recorded'.*empty those cells"):
+        COX.fit(data, unknown_labels=["Not recorded"])
+
+
+@each("causes")
+def test_blank_text_on_a_censored_row_is_empty(est):
+    data = est.table()
+    censored = data["died"] == 0
+    assert_same(est.summary(data.assign(cause=data["cause"].mask(censored, " "))), est.summary())
+    with pytest.raises(ms.DataError, match=r"holds a cause \('alive'\).*censored="):
+        est.fit(data.assign(cause=data["cause"].mask(censored, "alive")))
+
+
+# Other habits
+
+
+@pytest.mark.parametrize(
+    ("formula", "hint"),
+    [
+        ("factor(ward)", r"C\(x\)"),
+        ("age + strata(ward)", "as an argument"),
+        ("I(age^2)", r"x\*\*2"),
+    ],
+)
+def test_a_formula_spelt_as_in_r(formula, hint):
+    with pytest.raises(ms.DataError, match=hint):
+        COX.fit(formula=formula)
+
+
+@each()
+@pytest.mark.parametrize("scale", [1e-40, 1e40])
+def test_weights_of_any_size(est, scale):
+    data = est.table()
+    assert_same(est.summary(data.eval("w = w * @scale"), weights="w"), est.summary(weights="w"))
+    with pytest.raises(ms.DataError, match="'w' is too large or too small"):
+        est.fit(data.eval("w = w * @scale ** 5"), weights="w")
+
+
+def test_a_time_before_the_start():
+    with pytest.warns(ms.FitWarning, match="Time 50 is before start=100"):
+        MARKOV.fit(start=100).summary([50, 200])
+    with pytest.warns(ms.FitWarning, match="Time 50 is before start=100"):
+        COX.fit().predict(COX.table().head(1), [50, 200], start=100)
+
+
+def test_a_time_past_a_short_grid():
+    with pytest.warns(ms.FitWarning, match=r"on this grid \(200\)"):
+        NAMED["grouped_km"].fit(grid=[100, 200]).summary(300)
