@@ -1,10 +1,13 @@
 """Calls that are easy to write, and would give a plausible wrong number if nothing were said."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pandas as pd
 import pytest
 from checks import assert_same
 from estimators import ESTIMATORS, each
+from scipy import stats
 
 import missurv as ms
 
@@ -130,3 +133,40 @@ def test_a_time_before_the_start():
 def test_a_time_past_a_short_grid():
     with pytest.warns(ms.FitWarning, match=r"on this grid \(200\)"):
         NAMED["grouped_km"].fit(grid=[100, 200]).summary(300)
+
+
+# Too few clusters for the question
+
+
+@each()
+def test_a_group_within_one_cluster(est):
+    data = est.table()
+    name = "ward" if "ward" in data else est.columns["label"]
+    data["clinic"] = data["clinic"].mask(data[name] == "b", -1)
+    with pytest.warns(ms.FitWarning, match=f"'{name}' is 'b' lie in only one cluster"):
+        est.fit(data, cluster="clinic", **est.versus)
+
+
+def test_a_rare_level_is_not_a_confined_one():
+    data = COX.table()
+    data["rare"] = 1 * data.index.isin(data.groupby("cause").head(1).index)
+    assert COX.fit(data, formula="age + rare", cluster="clinic").diagnostics["warnings"] == ()
+
+
+@pytest.mark.parametrize("variance", ["influence", "jackknife"])
+def test_more_constraints_than_clusters(variance):
+    data = CIF.table().eval("clinic = clinic % 3")
+    with pytest.warns(ms.FitWarning, match="few") if variance == "influence" else nullcontext():
+        fit = CIF.fit(data, horizon=[150, 250, 364], cluster="clinic", variance=variance)
+    with pytest.warns(ms.FitWarning, match="3 clusters are too few to test 4 things"):
+        tests = fit.horizon_test()
+    assert tests["p"].isna().tolist() == [False, False, True]
+
+
+def test_a_joint_test_by_the_jackknife_is_hotellings():
+    fit = COX.fit(COX.table().eval("clinic = clinic % 8"), cluster="clinic", variance="jackknife")
+    contrast = np.hstack([-np.eye(2), np.eye(2)])
+    gap, spread = contrast @ fit.summary()["estimate"], contrast @ fit.cov().to_numpy() @ contrast.T
+    t_squared = gap @ np.linalg.solve(spread, gap)
+    expected = stats.f.sf(t_squared * (8 - 2) / (2 * (8 - 1)), 2, 8 - 2)
+    assert fit.heterogeneity_test()["p"].iloc[-1] == pytest.approx(expected)

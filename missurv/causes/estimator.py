@@ -23,7 +23,7 @@ from ..core.formulas import Design, doubt_own_time, evaluate, formula_columns, f
 from ..core.histories import Histories, read_histories
 from ..core.labels import Labels, label_gaps, name_rows, read_groups, read_tilt, refuse_tilt
 from ..core.results import Story, Tilting
-from ..core.sample import read_sample
+from ..core.sample import doubt_confined, read_sample
 from ..core.solver import Basis, orthonormal, refuse_aliased
 from missurv.core.table import (
     Table,
@@ -231,6 +231,7 @@ def competing_cox(
     stays, failures = histories.stays.take(kept), failures.take(kept)
 
     sample = read_sample(table, weights=weights, cluster=cluster, id=id)
+    doubt_confined(table, sample, formula_columns(formula, table))
     groups, failed = read_groups(table, strata, 10**6, None), failures.failed
     design = evaluate(formula, table).without_intercept()
     if (histories.previous < 0).all():

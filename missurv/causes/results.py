@@ -24,7 +24,6 @@ from ..core.errors import DataError, listed
 from ..core.estimates import Estimates, exponentiated
 from ..core.formulas import Design
 from ..core.labels import read_groups
-from ..core.spread import wald_test
 from ..core.table import Table, open_table
 from ..core.times import as_time, as_times, distinct_times
 
@@ -115,9 +114,7 @@ class CompetingCox(Estimates):
                 "(all)": list(range(trends.shape[1]))
             }
             for term, used in sets.items():
-                test = wald_test(
-                    trends[k, used], values[:, used].T @ values[:, used], self._fit.spread.df
-                )
+                test = self._fit.test(trends[k, used], values[:, used])
                 rows.append({"cause": cause, "term": term, **test})
         return pd.DataFrame(rows)
 

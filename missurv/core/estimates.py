@@ -20,7 +20,7 @@ from .contrasts import compare, pair_up
 from .errors import DataError
 from .labels import find_level, name_rows
 from .results import Result
-from .spread import wald_test, z_test
+from .spread import z_test
 from .table import as_list
 
 if TYPE_CHECKING:
@@ -83,8 +83,8 @@ class Estimates(Result):
         )
         sets, rows = {x: [x] for x in chosen} | ({"(all)": chosen} if len(chosen) > 1 else {}), []
         for name, members in sets.items():
-            part = deviations[:, (used := pairs.keys["term"].isin(members).to_numpy())]
-            rows.append({"term": name, **wald_test(gaps[used], part.T @ part, self._fit.spread.df)})
+            used = pairs.keys["term"].isin(members).to_numpy()
+            rows.append({"term": name, **self._fit.test(gaps[used], deviations[:, used])})
         return pd.DataFrame(rows)
 
 

@@ -20,7 +20,7 @@ from .contract import Problem, Solution
 from .errors import DataError, check_choice, warn
 from .resampling import bootstrap, jackknife
 from .sample import Sample
-from .spread import FromInfluence, Spread, critical_value
+from .spread import FromInfluence, Spread, critical_value, wald_test
 from .table import Table
 
 # %% ../../nbs/core/13_fitting.ipynb #4f0bc02b
@@ -114,6 +114,11 @@ class Fit:
             found["failed replicates"] = len(self.failures)
             found["seed"] = self.options.seed
         return {**found, "warnings": self.doubts}
+
+    def test(self, estimate: Floats, deviations: Floats) -> dict[str, float]:
+        """Test that some estimates, with these deviations, are all zero."""
+        covariance = deviations.T @ deviations
+        return wald_test(estimate, covariance, self.spread.df, len(self.sample.units))
 
     def again(self, problem: Problem) -> Fit:
         """Fit another problem to the same rows, with the same options, in silence."""

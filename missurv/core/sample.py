@@ -6,10 +6,10 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['Units', 'read_units', 'Sample', 'read_sample', 'doubt_weights', 'read_probabilities']
+__all__ = ['Units', 'read_units', 'Sample', 'read_sample', 'doubt_confined', 'doubt_weights', 'read_probabilities']
 
 # %% ../../nbs/core/06_sample.ipynb #a424a46f
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,7 +17,8 @@ import numpy as np
 import pandas as pd
 
 from .arrays import Flags, Floats, Ints, effective_size, renumber, sum_by
-from .errors import DataError
+from .errors import DataError, listed
+from .labels import encode
 from .table import Table, is_empty, read_amounts
 
 # %% ../../nbs/core/06_sample.ipynb #ffbd6aca
@@ -94,6 +95,30 @@ def read_sample(
     if weights is not None:
         table.doubts.extend(doubt_weights(w, f"The weights in {weights!r}"))
     return Sample(w, subjects, units, cluster is not None)
+
+# %% ../../nbs/core/06_sample.ipynb #f456b18b
+def doubt_confined(table: Table, sample: Sample, columns: Mapping[Any, bool]) -> None:
+    """Note the levels whose rows crowd into three clusters or fewer.
+
+    `columns` says of each whether it surely holds labels; otherwise numbers count if two-valued.
+    """
+    clusters, count = sample.units.codes, len(sample.units)
+    if clusters is None or not sample.clustered:
+        return
+    for name, labelled in columns.items():
+        column = table.column(name)
+        if not labelled and pd.api.types.is_numeric_dtype(column) and column.nunique() > 2:
+            continue
+        labels = encode(column, table.unknown_labels)
+        codes = labels.codes[labels.known]
+        spans = np.bincount(np.unique(codes * count + clusters[labels.known]) // count)
+        confined = np.flatnonzero((spans < min(4, count)) & (np.bincount(codes) > 4 * spans))
+        if len(confined):
+            table.doubt(
+                f"The rows where {name!r} is {listed(labels.levels[j] for j in confined)} lie in "
+                f"only {'one cluster' if spans[confined].max() == 1 else 'a few clusters'}, so "
+                "their errors are too small, even 0. Merge levels, or leave out cluster=."
+            )
 
 # %% ../../nbs/core/06_sample.ipynb #ce084c5f
 def doubt_weights(weights: Floats, whose: str) -> list[str]:

@@ -15,7 +15,7 @@ from scipy import special
 
 from .arrays import Floats, Ints, Sparse, blocks, ratio
 from .contract import Solution, select
-from .errors import DataError
+from .errors import DataError, warn
 from .sample import Sample
 from .solver import pseudo_inverse
 
@@ -147,18 +147,18 @@ def z_test(estimate: Floats, se: Floats, df: float = np.inf) -> tuple[Floats, Fl
     return z, 2 * np.asarray(tail, float)
 
 
-def wald_test(estimate: Floats, covariance: Floats, df: float = np.inf) -> dict[str, float]:
-    """Test that several estimates are all zero."""
+def wald_test(estimate: Floats, covariance: Floats, df: float, units: int) -> dict[str, float]:
+    """Test that several estimates, from so many independent `units`, are all zero."""
     se = np.sqrt(np.diag(covariance))
     z, correlation = ratio(estimate, se), ratio(covariance, np.outer(se, se))
     rank = int((np.linalg.eigvalsh(correlation) > 1e-9).sum())
+    if units <= min(rank + 1, np.count_nonzero(se)):
+        warn(f"{units} clusters are too few to test {len(se)} things at once. Test fewer.")
+        rank = 0
     if rank == 0:
         return {"statistic": np.nan, "df": 0, "p": np.nan}
-    statistic = float(z @ pseudo_inverse(correlation, 1e-10) @ z)
+    statistic, left = float(z @ pseudo_inverse(correlation, 1e-10) @ z), df - rank + 1
     if np.isinf(df):
         return {"statistic": statistic, "df": rank, "p": float(special.chdtrc(rank, statistic))}
-    return {
-        "statistic": statistic,
-        "df": rank,
-        "p": float(special.fdtrc(rank, df, statistic / rank)),
-    }
+    p = special.fdtrc(rank, left, statistic * left / (rank * df))
+    return {"statistic": statistic, "df": rank, "p": float(p)}

@@ -31,7 +31,7 @@ from ..core.grid import cells_of, describe_grid, place
 from ..core.kaplan_meier import KaplanMeier
 from ..core.labels import Groups, label_gaps, name_rows, read_groups, read_tilt, refuse_tilt
 from ..core.results import Result, Story, Tilting
-from ..core.sample import read_probabilities, read_sample
+from ..core.sample import doubt_confined, read_probabilities, read_sample
 from ..core.solver import note_aliased
 from ..core.survival import SurvivalCurves, survival_axis
 from missurv.core.table import (
@@ -217,6 +217,7 @@ def egkm(
     table, groups = _read_rows(table, by, event, formulas, method == "complete-case")
     stays, failed = read_stays(table, time, entry), read_flags(table, event)
     sample, keys = read_sample(table, weights=weights, cluster=cluster), groups.keys()
+    doubt_confined(table, sample, dict.fromkeys(groups.columns, True))
     cuts, steps = place(stays, failed, groups.codes, len(keys), grid)
     w, known, tilts = sample.weights, groups.known, read_tilt(tilt, groups.levels)
     refuse_tilt(tilts, method, ["egkm"], probabilities is not None)

@@ -30,7 +30,7 @@ from missurv.core.formulas import (
 )
 from ..core.labels import label_gaps, name_rows, read_groups, read_tilt, refuse_tilt
 from ..core.results import Story, Tilting
-from ..core.sample import read_probabilities, read_sample
+from ..core.sample import doubt_confined, read_probabilities, read_sample
 from missurv.core.table import (
     Table,
     complete_cases,
@@ -316,6 +316,7 @@ def double_sampling(
 
     used = table.keep(kept)
     groups, sample = read_groups(used, by), read_sample(used, weights=weights, cluster=cluster)
+    doubt_confined(used, sample, dict.fromkeys(groups.columns, True))
     keys, rows, parts = groups.keys(), rows_by_group(groups.codes, len(groups.levels)), []
     names, w = tuple(name_rows(keys)), sample.weights
     for name, own in zip(names, rows, strict=True):

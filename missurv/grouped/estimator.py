@@ -23,7 +23,7 @@ from ..core.grid import describe_grid, place
 from ..core.kaplan_meier import KaplanMeier
 from ..core.labels import label_gaps, name_rows, read_groups
 from ..core.results import Story
-from ..core.sample import read_sample
+from ..core.sample import doubt_confined, read_sample
 from ..core.survival import SurvivalCurves, survival_axis
 from ..core.table import open_table, read_flags, without_gaps
 from ..core.times import Stays, as_times, read_stays
@@ -128,6 +128,7 @@ def grouped_km(
     table = without_gaps(table, label_gaps(table, by), read_flags(table, event))
     stays, failed = read_stays(table, time, entry), read_flags(table, event)
     groups, sample = read_groups(table, by), read_sample(table, weights=weights, cluster=cluster)
+    doubt_confined(table, sample, dict.fromkeys(groups.columns, True))
     table.facts.update({"events": int(failed.sum()), "unknown": 0, "share missing": 0.0})
     keys = groups.keys()
     cuts, steps = place(stays, failed, groups.codes, len(keys), grid)

@@ -28,7 +28,7 @@ from missurv.core.formulas import (
 from ..core.imputation import CauseModel
 from ..core.labels import find_level, label_gaps, read_groups, read_tilt
 from ..core.results import Story, Tilting
-from ..core.sample import read_sample
+from ..core.sample import doubt_confined, read_sample
 from ..core.solver import note_aliased, orthonormal, refuse_aliased
 from missurv.core.table import (
     Table,
@@ -252,6 +252,7 @@ def cif_regression(
     times, failures, target = times[kept], failures.take(kept), failures.causes[chosen]
 
     sample = read_sample(table, weights=weights, cluster=cluster)
+    doubt_confined(table, sample, formula_columns(formula, table))
     stratum, failed = read_groups(table, strata, 10**6, None).codes, failures.failed
     design, w = evaluate(formula, table), sample.weights
     if not design.names:

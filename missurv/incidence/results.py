@@ -28,7 +28,7 @@ from ..core.fitting import check_count
 from ..core.formulas import Design
 from ..core.labels import encode, find_level
 from ..core.resampling import stream
-from ..core.spread import critical_value, probability_interval, wald_test
+from ..core.spread import critical_value, probability_interval
 from ..core.table import as_list, open_table
 from ..core.times import as_times
 from .horizon import Horizon
@@ -141,12 +141,7 @@ class CIFRegression(Estimates):
         rows = []
         for fit in self._problem.each_horizon():
             values = self._fit.sample.units.add_up(_link_score(fit))
-            rows.append(
-                {
-                    "horizon": fit.horizon,
-                    **wald_test(values.sum(axis=0), values.T @ values, self._fit.spread.df),
-                }
-            )
+            rows.append({"horizon": fit.horizon, **self._fit.test(values.sum(axis=0), values)})
         return pd.DataFrame(rows)
 
     def predict(self, rows: Any) -> pd.DataFrame:

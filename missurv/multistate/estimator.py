@@ -24,7 +24,7 @@ from ..core.histories import read_histories
 from ..core.imputation import CauseModel
 from ..core.labels import label_gaps, name_rows, read_groups, read_tilt, refuse_tilt
 from ..core.results import Story, Tilting
-from ..core.sample import read_sample
+from ..core.sample import doubt_confined, read_sample
 from missurv.core.table import (
     Table,
     complete_cases,
@@ -253,6 +253,7 @@ def markov_npmple(
 
     groups = read_groups(table, by, reserved=["from_state", "to_state", "state"])
     sample, keys = read_sample(table, weights=weights, cluster=cluster, id=id), groups.keys()
+    doubt_confined(table, sample, dict.fromkeys(groups.columns, True))
     anonymous = subjects is None and cluster is None and moves.transient > 1
     _doubt_defaults(table, anonymous, model is None and bool(moves.unknown.any()))
     if (unknown := moves.unknown).any():
