@@ -272,3 +272,12 @@ def test_with_nothing_unknown_nothing_is_assumed_of_gaps(est):
     data[name] = data[name].mask(data[name].isna() & est.labelled(data), "a")
     words = " ".join(repr(est.fit(data)).split())
     assert "missing" not in words and "unknown" not in words and "ensoring" in words
+
+
+@each("tilt")
+def test_a_slider_shows_the_warnings_of_its_fit(est):
+    with pytest.warns(ms.FitWarning, match="few clusters"):
+        fit = est.fit(est.table().eval("clinic = clinic % 9"), cluster="clinic")
+    view = fit.explore(**est.tilt_slider)
+    view.slider.value = 1
+    assert "With few clusters (9)" in view.text.value

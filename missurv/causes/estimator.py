@@ -66,7 +66,13 @@ def _check_causes(table: Table, name: Hashable, labels: Labels, failed: Flags) -
 _TILTED = ("likelihood", "pseudo")
 
 
-def _story(request: Request, causes: tuple[Any, ...]) -> Story:
+def _tilting(failures: Failures) -> Tilting:
+    causes = failures.causes
+    settled = [x for x, possible in zip(causes, failures.among, strict=True) if not possible]
+    return Tilting(causes, tuple(map(str, causes)), tuple(settled))
+
+
+def _story(request: Request, tilting: Tilting) -> Story:
     given = "time and the covariates" + "".join(f" and {x}" for x in request.auxiliary)
     at_random = f"Causes are <mechanism>, given {request.cause_model or given}."
     method, of_gaps = {
@@ -87,7 +93,7 @@ def _story(request: Request, causes: tuple[Any, ...]) -> Story:
         ),
     }[request.method]
     assumption = "Hazards are proportional, and censoring is independent given the covariates."
-    if request.method in ("likelihood", "nmar") and len(causes) > 1:
+    if request.method in ("likelihood", "nmar") and len(tilting.levels) > 1:
         assumption = f"The baseline ratio's model is right. {assumption}"
     return Story(
         "The log hazard ratio of each term, for each cause",
@@ -96,7 +102,7 @@ def _story(request: Request, causes: tuple[Any, ...]) -> Story:
         "Nevo, Nishihara, Ogino and Wang (2018), The competing risks Cox model with and without "
         "auxiliary case covariates under weaker or no missing-at-random cause of failure",
         of_gaps,
-        Tilting(causes, tuple(map(str, causes))) if request.method in _TILTED else None,
+        tilting if request.method in _TILTED else None,
     )
 
 # %% ../../nbs/4_competing_cox/12_estimator.ipynb #b8ac0a12
@@ -194,8 +200,8 @@ def competing_cox(
     unknown_among
         The causes that an unknown one may be; by default all.
     tilt
-        The log odds ratio of being known for the second of two causes, or a mapping from causes to
-        such values.
+        The log odds ratio of being known for the second of two causes that an unknown one may be,
+        or a mapping from causes to such values.
     method
         `"likelihood"`, `"pseudo"`, `"aipw"`, `"nmar"`, `"goetghebeur-ryan"` or `"complete-case"`.
     censored
@@ -225,7 +231,8 @@ def competing_cox(
     request.check(table)
     histories = read_histories(table, time, entry, id)
     failures = _read_failures(table, histories, cause, event, censored, unknown_among)
-    refuse_tilt(tilts := read_tilt(tilt, failures.causes), method, _TILTED)
+    tilting = _tilting(failures)
+    refuse_tilt(tilts := read_tilt(tilt, tilting.levels, tilting.among), method, _TILTED)
     kept = _rows_used(table, formula, strata, request, failures, histories.subjects.codes)
     table = table.with_columns({time: histories.stays.time}).keep(kept)
     stays, failures = histories.stays.take(kept), failures.take(kept)
@@ -255,7 +262,7 @@ def competing_cox(
     pairs = [(k, x) for k in failures.causes for x in design.names]
     keys, ends = pd.DataFrame(pairs, columns=["cause", "term"]), np.zeros(len(groups.levels))
     np.maximum.at(ends, groups.codes, stays.time)
-    story, coding = _story(request, failures.causes), design.without_rows()
+    story, coding = _story(request, tilting), design.without_rows()
     return CompetingCox(
         fit,
         keys,

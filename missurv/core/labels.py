@@ -193,9 +193,9 @@ def name_rows(keys: pd.DataFrame) -> list[str]:
     return [", ".join(f"{k} = {plain(x)}" for k, x in zip(keys, r, strict=True)) for r in rows]
 
 # %% ../../nbs/core/04_labels.ipynb #c4c9becb
-def read_tilt(tilt: Any, levels: Sequence[Any]) -> Floats:
-    """Give each level its tilt."""
-    values = np.zeros(len(levels))
+def read_tilt(tilt: Any, levels: Sequence[Any], among: Sequence[Any] | None = None) -> Floats:
+    """Give each level its tilt. Only those `among` which an unknown value lies can have one."""
+    values, among = np.zeros(len(levels)), levels if among is None else among
     given = tilt.values() if isinstance(tilt, Mapping) else [tilt]
     if not all(isinstance(x, Real) and abs(float(x)) <= 50 for x in given):
         raise DataError(
@@ -205,12 +205,17 @@ def read_tilt(tilt: Any, levels: Sequence[Any]) -> Floats:
     if isinstance(tilt, Mapping):
         for label, value in tilt.items():
             values[find_level(levels, label, "tilt")] = value
-    elif len(levels) == 2:
-        values[1] = tilt
+    elif len(among) == 2:
+        values[levels.index(among[1])] = tilt
     elif tilt != 0:
         raise DataError(
-            f"A single number tilts the second of two levels, but the levels are {listed(levels)}. "
+            f"A single number tilts the second of two levels, but the levels are {listed(among)}. "
             "Say which to tilt: tilt={level: value}, or along={level: 1} in a sensitivity analysis."
+        )
+    if idle := [x for x, value in zip(levels, values, strict=True) if value and x not in among]:
+        raise DataError(
+            f"{listed(idle)} is always known, by unknown_among, so a tilt on it has no meaning. "
+            f"Tilt one of {listed(among)}."
         )
     return values
 

@@ -31,9 +31,9 @@ def methods_paragraph(result: Result) -> str:
 def tilt_levels(result: Result) -> tuple[Any, ...]:
     """Give the levels that a tilt could act on; none if nothing is missing."""
     tilting = result._story.tilting
-    if tilting is None or len(tilting.levels) < 2 or not result.diagnostics.get("share missing"):
+    if tilting is None or len(tilting.among) < 2 or not result.diagnostics.get("share missing"):
         return ()
-    return tilting.levels
+    return tilting.among
 
 
 def _sweep(result: Result, level: Any, times: Any, tilts: Any) -> Iterator[Any]:

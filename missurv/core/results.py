@@ -37,6 +37,11 @@ class Tilting:
 
     levels: tuple[Any, ...]
     names: tuple[str, ...]
+    settled: tuple[Any, ...] = ()  # the levels that an unknown value cannot be
+
+    @property
+    def among(self) -> tuple[Any, ...]:
+        return tuple(x for x in self.levels if x not in self.settled)
 
 
 @dataclass(frozen=True)
@@ -199,8 +204,8 @@ class Result(ABC):
         tilting = self._tilting()
         if along is None and (tilt := self._fit.problem.tilt).any():
             along = dict(zip(tilting.levels, tilt / tilt[np.abs(tilt).argmax()], strict=True))
-        elif along is None and len(tilting.levels) != 2:
-            along = {tilting.levels[-1]: 1}
+        elif along is None and len(tilting.among) != 2:
+            along = {tilting.among[-1]: 1}
         step, name = direction(tilting, along)
         own = float(self._fit.problem.tilt @ step / (step @ step))
         options = np.unique([*np.arange(-6, 6.1, 0.5), own]).tolist()
@@ -300,9 +305,9 @@ class Result(ABC):
     def _tilted(self, tilt: Floats) -> Self:
         return replace(self, _fit=self._fit.tilted(tilt))
 
-    def _show(self, ax: Axes) -> pd.DataFrame:
+    def _show(self, ax: Axes) -> tuple[pd.DataFrame, tuple[str, ...]]:
         self.plot(ax)
-        return self._headline()
+        return self._headline(), self._fit.doubts
 
     def _sentences(self) -> dict[str, str]:
         story, fit = self._story, self._fit

@@ -30,11 +30,12 @@ if TYPE_CHECKING:
 # %% ../../nbs/core/17_sensitivity.ipynb #ded2c4b4
 def direction(tilting: Tilting, along: Any) -> tuple[Floats, str]:
     """Give the tilt of each level per unit of the sweep, and a name for it."""
-    levels, names = tilting.levels, tilting.names
+    levels, names, among = tilting.levels, tilting.names, tilting.among
     if isinstance(along, str) and along == "trend" and along not in levels:
-        return np.arange(len(levels), dtype=float), f"each step from {levels[0]} to {levels[-1]}"
+        step = read_tilt(dict.fromkeys(among, 1), levels)
+        return step * (np.cumsum(step) - 1), f"each step from {among[0]} to {among[-1]}"
     given = 1 if along is None else along if isinstance(along, Mapping) else {along: 1}
-    step = read_tilt(given, levels)
+    step = read_tilt(given, levels, among)
     if not step.any():
         raise DataError("along must tilt at least one level.")
     parts = [n if x == 1 else f"{x:g} for {n}" for n, x in zip(names, step, strict=True) if x]
@@ -206,7 +207,10 @@ def sweep(result: Result, tilts: list[Any], along: Any, n_jobs: int | None) -> S
         level = named.pop()
         along, tilts, mappings = {level: 1}, [x.get(level, 0) for x in tilts], []
     if mappings:
-        vectors, name = [read_tilt(x, tilting.levels) for x in tilts], "each level named"
+        vectors, name = (
+            [read_tilt(x, tilting.levels, tilting.among) for x in tilts],
+            "each level named",
+        )
         tilts = [str(x) for x in tilts]
     else:
         step, name = direction(tilting, along)

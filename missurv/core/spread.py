@@ -152,7 +152,7 @@ def wald_test(estimate: Floats, covariance: Floats, df: float, units: int) -> di
     se = np.sqrt(np.diag(covariance))
     z, correlation = ratio(estimate, se), ratio(covariance, np.outer(se, se))
     rank = int((np.linalg.eigvalsh(correlation) > 1e-9).sum())
-    if units <= min(rank + 1, np.count_nonzero(se)):
+    if units <= min(rank + 1, int(np.count_nonzero(se))):
         warn(f"{units} clusters are too few to test {len(se)} things at once. Test fewer.")
         rank = 0
     if rank == 0:

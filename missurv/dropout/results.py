@@ -176,7 +176,7 @@ class DoubleSampling(Curves):
             return super().explore(along=along)
         (full, price), table = np.hstack(self._planning()), self.summary()
 
-        def show(share: float, ax: Axes) -> pd.DataFrame:
+        def show(share: float, ax: Axes) -> tuple[pd.DataFrame, tuple[str, ...]]:
             se = np.sqrt(full + price * (1 / share - 1))
             expected = table.assign(se=se, **self._intervals(table["estimate"].to_numpy(), se))
             draw_curves(
@@ -185,7 +185,7 @@ class DoubleSampling(Curves):
                 steps=False,
                 ax=ax,
             )
-            return expected.iloc[:: len(expected) // 12 + 1]
+            return expected.iloc[:: len(expected) // 12 + 1], self._fit.doubts
 
         return slider_view(
             show,

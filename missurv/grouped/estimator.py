@@ -52,9 +52,9 @@ class GroupedKM(SurvivalCurves):
         ordinary = self._regrouped(None)._drawn()
 
         def show(width: float, ax: Any) -> Any:
-            table = self._regrouped(width)._show(ax)
+            shown = self._regrouped(width)._show(ax)
             draw_reference(ax, ordinary, "Dotted: the ordinary Kaplan-Meier")
-            return table
+            return shown
 
         return slider_view(show, stops, stops[len(stops) // 2], "width of the grid")
 

@@ -226,7 +226,7 @@ class CIFRegression(Estimates):
         default = [*np.arange(step, np.quantile(own.time, 0.95), step), *own.horizons]
         stops = np.unique(as_times(default if horizons is None else horizons, "horizons")).tolist()
 
-        def show(horizon: float, ax: Axes) -> pd.DataFrame:
+        def show(horizon: float, ax: Axes) -> tuple[pd.DataFrame, tuple[str, ...]]:
             fit = self._fit.again(replace(own, horizons=(horizon,), links=own.links[:1]))
             return replace(self, _fit=fit, _keys=coefficient_keys([horizon], own.terms))._show(ax)
 

@@ -21,7 +21,10 @@ from .tables import plain_html, sentences_html, table_html
 
 # %% ../../nbs/views/03_widgets.ipynb #2095242f
 def slider_view(
-    show: Callable[[float, Axes], pd.DataFrame], options: Sequence[float], start: float, name: str
+    show: Callable[[float, Axes], tuple[pd.DataFrame, Sequence[str]]],
+    options: Sequence[float],
+    start: float,
+    name: str,
 ) -> Any:
     """Build a slider that calls `show` with its value and fresh axes."""
     choices = [(f"{x:g}", x) for x in options]
@@ -31,10 +34,11 @@ def slider_view(
     @cache
     def answer(value: float) -> tuple[bytes, str]:
         try:
-            picture, table = render(lambda ax: show(value, ax))
+            picture, (table, doubts) = render(lambda ax: show(value, ax))
         except (DataError, FitError) as error:
             return b"", plain_html(sentences_html([("No estimate", str(error))]))
-        return picture, table_html(table)
+        warnings = sentences_html([("Warning", doubt) for doubt in doubts])
+        return picture, table_html(table) + plain_html(warnings)
 
     def redraw(_: Any = None) -> None:
         image.value, text.value = answer(slider.value)

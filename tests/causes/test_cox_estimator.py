@@ -224,3 +224,16 @@ def test_a_far_covariate_still_gives_probabilities(z):
 def test_only_two_methods_take_a_tilt(method):
     with pytest.raises(ms.DataError, match="takes no tilt"):
         fit(DATA, method=method, tilt=1.0)
+
+
+@pytest.mark.parametrize("method", ["likelihood", "pseudo"])
+def test_a_tilt_acts_on_the_causes_in_question(method):
+    data = DATA.assign(three=pd.Categorical(DATA["three"], ["a", "c", "b"]))
+    given = {"cause": "three", "unknown_among": ["a", "b"], "method": method}
+    named, base = fit(data, **given, tilt={"b": 1}).summary(), fit(data, **given)
+    assert_same(fit(data, **given, tilt=1).summary(), named)
+    for along in (None, "trend"):
+        assert_same(base.sensitivity([1], along=along).summary().iloc[:, 2:], named)
+    assert "tilt of c" not in base.report(tilts=[0, 1])
+    with pytest.raises(ms.DataError, match="'c' is always known"):
+        fit(data, **given, tilt={"c": 1})
