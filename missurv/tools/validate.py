@@ -30,6 +30,7 @@ TABLES: dict[str, Callable[..., pd.DataFrame]] = {
     "cif-table-1": incidence.table_1,
     "cif-settings": incidence.other_settings,
     "markov": multistate.paper_tables,
+    "markov-bands": multistate.smallest_study,
     "markov-fit-test": multistate.fit_test_table,
     "harder-designs": harder_designs,
 }
