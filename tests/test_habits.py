@@ -281,3 +281,13 @@ def test_a_slider_shows_the_warnings_of_its_fit(est):
     view = fit.explore(**est.tilt_slider)
     view.slider.value = 1
     assert "With few clusters (9)" in view.text.value
+
+
+@each("curves")
+def test_a_plot_of_curves_has_numbers_at_risk(est):
+    data = est.table()
+    texts = [x.get_text() for x in est.fit(data).plot(Figure().subplots()).texts]
+    followed = data[data[est.columns["time"]].notna()]
+    expected = followed["arm"].eq("a").sum() if "groups" in est.traits else len(followed)
+    assert texts[0] == "At risk"
+    assert est.name == "egkm" or str(expected) in texts  # whose group sizes are estimates

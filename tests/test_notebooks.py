@@ -80,3 +80,13 @@ def test_a_stray_warning_is_noticed(tmp_path):
 def test_a_machine_path_is_noticed(text, count):
     cell = new_code_cell(outputs=[new_output("stream", name="stdout", text=text)])
     assert len(machine_paths(new_notebook(cells=[cell]))) == count
+
+
+@each_notebook
+def test_the_prose_reads_in_jupyterlab_too(path):
+    """Quarto's blocks would be raw text there, and a citation is looked up by its key."""
+    cells = nbformat.read(path, 4).cells
+    prose = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
+    bibliography = (NBS / "guide" / "12_bibliography.ipynb").read_text(encoding="utf-8")
+    assert ":::" not in prose
+    assert [x for x in re.findall(r"[-\[ ]@(\w+)", prose) if f"`{x}`" not in bibliography] == []

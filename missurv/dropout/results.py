@@ -21,9 +21,17 @@ from ..core.by_group import ByGroup, GroupSolutions, cross_keys
 from ..core.contract import Coefficients, Problem
 from ..core.curves import Curves
 from ..core.errors import DataError, check_choice
+from ..core.labels import name_rows
 from ..core.spread import FromResamples, critical_value
 from ..core.table import as_list
-from ..core.times import as_time, as_times, count_before, count_through, distinct_times
+from missurv.core.times import (
+    TOLERANCE,
+    as_time,
+    as_times,
+    count_before,
+    count_through,
+    distinct_times,
+)
 from .aipw import aipw
 from .deductive import deductive
 from .simple import Answer, parametric, stratified_km, weighted_km
@@ -262,6 +270,12 @@ class DoubleSampling(Curves):
             if not len(picks):
                 raise DataError(f"None of the fitted times lies between {between!r}.")
         return picks
+
+    def _at_risk(self, times: Floats) -> pd.DataFrame:
+        """Count the patients who are known to be still followed, the traced ones among them."""
+        floors = times * (1 - TOLERANCE)
+        counts = [[x.weights[x.patients.time >= t].sum() for t in floors] for x in self._parts]
+        return pd.DataFrame(counts, name_rows(self._keys), times)
 
     def _shown_steps(self, curve: int) -> Ints:
         return np.arange(self._width)
