@@ -97,7 +97,7 @@ def _traced() -> Example:
     mgus, rng = ms.datasets.load("mgus2"), np.random.default_rng(1)
     left = rng.random(len(mgus)) < np.where((mgus["death"] == 1) & (mgus["futime"] < 60), 0.6, 0.25)
     hidden = left & (rng.random(len(mgus)) > 0.3)
-    masked = mgus.assign(futime=mgus["futime"].mask(hidden), left=left)
+    masked = mgus.assign(**{x: mgus[x].mask(hidden) for x in ("futime", "death")}, left=left)
     fit = partial(
         ms.double_sampling,
         masked,

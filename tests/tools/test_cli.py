@@ -15,6 +15,7 @@ def test_demo_prints_comparisons_and_writes_one_self_contained_file(tmp_path, ca
     assert html.count("<img") >= 3
     assert all(x.startswith("data:") for x in re.findall(r'(?:src|href)="([^"]*)"', html))
     assert "<script" not in html
+    assert "Warning:" not in html
 
 
 def test_a_folder_that_cannot_be_made_is_a_sentence(tmp_path, capsys):
