@@ -1,6 +1,7 @@
 """Calls that are easy to write, and would give a plausible wrong number if nothing were said."""
 
 from contextlib import nullcontext
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -170,3 +171,20 @@ def test_a_joint_test_by_the_jackknife_is_hotellings():
     t_squared = gap @ np.linalg.solve(spread, gap)
     expected = stats.f.sf(t_squared * (8 - 2) / (2 * (8 - 1)), 2, 8 - 2)
     assert fit.heterogeneity_test()["p"].iloc[-1] == pytest.approx(expected)
+
+
+@each("causes")
+def test_a_status_coded_1_and_2(est):
+    data = est.table().eval("cause = died + 1")
+    with pytest.warns(ms.FitWarning, match="only 1 and 2.*censored=1"):
+        est.fit(data, event=None, **est.aimed_at(2))
+    given = {"event": None, **est.aimed_at(2)}
+    expected = est.summary(data.eval("cause = 2 * died"), **given)
+    assert_same(est.summary(data, censored=1, **given), expected)
+
+
+def test_a_study_says_why_an_estimator_never_answers():
+    misspelt = partial(ms.egkm, time="time", event="event", by="xx")
+    with pytest.warns(ms.FitWarning, match="'egkm' failed in every replicate.*no column 'xx'"):
+        table = ms.study(partial(ms.simulate.cohort, 50), {"egkm": misspelt}, replicates=3)
+    assert table["failed"].tolist() == [3]

@@ -63,6 +63,11 @@ def read_causes(
     codes = np.full(len(table), -1)
     codes[failed] = labels.codes
     if event is None and not coded.any():
+        if labels.levels == (1, 2):
+            table.doubt(
+                f"Column {cause!r} holds only 1 and 2, so nobody counts as censored. If 1 means "
+                "censored, as it often does in R, pass censored=1. If not, give event= too."
+            )
         for x in labels.levels:
             if str(x).strip().lower() in ("censored", "censor", "cens", "alive", "none"):
                 table.doubt(f"{x!r} counts as a cause. If it is censoring, pass censored={x!r}.")

@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 
 from .checkpoint import Rows, resume, save_replicate
-from .errors import DataError, FitError, FitWarning
+from .errors import DataError, FitError, FitWarning, warn
 from .fitting import check_count
 from .labels import plain
 from .resampling import repeat, stream
@@ -32,6 +32,11 @@ def _cell(value: Any) -> Any:
     return plain(float(value)) if isinstance(value, Real | np.bool_) else str(value)
 
 
+def _answer(estimator: Callable[[Any], Any], data: Any) -> pd.DataFrame:
+    answer = estimator(data)
+    return answer if isinstance(answer, pd.DataFrame) else answer.summary()
+
+
 def _replicate(
     generate: Callable[..., Any],
     estimators: Mapping[str, Callable[[Any], Any]],
@@ -43,9 +48,7 @@ def _replicate(
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", FitWarning)
             try:
-                answer = estimator(data)
-                table = answer if isinstance(answer, pd.DataFrame) else answer.summary()
-                found = table.to_dict("records")
+                found = _answer(estimator, data).to_dict("records")
             except (FitError, DataError):
                 found = []
         warned = any(issubclass(x.category, FitWarning) for x in caught)
@@ -111,6 +114,15 @@ def summarise(
     return pd.DataFrame(parts)
 
 # %% ../../nbs/core/18_study.ipynb #0485e012
+def _explain_failure(name: str, estimator: Callable[[Any], Any], data: Any) -> None:
+    """Say why an estimator that never gave an answer fails on one table."""
+    try:
+        with warnings.catch_warnings(action="ignore", category=FitWarning):
+            _answer(estimator, data)
+    except (FitError, DataError) as error:
+        warn(f"The estimator {name!r} failed in every replicate. In the first: {error}")
+
+
 def study(
     generate: Callable[..., Any],
     estimators: Mapping[str, Callable[[Any], Any]],
@@ -167,6 +179,9 @@ def study(
         if folder is not None:
             save_replicate(Path(folder), number, found)
     rows = [row for number in range(replicates) for row in finished[number]]
+    answered = {row["estimator"] for row in rows}
+    for name in [x for x in estimators if x not in answered]:
+        _explain_failure(name, estimators[name], generate(seed=stream(seed, 0)))
     return summarise(rows, list(estimators), truth, replicates)
 
 # %% ../../nbs/core/18_study.ipynb #34d5e004
