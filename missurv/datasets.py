@@ -47,8 +47,8 @@ class Description:
         )
         credit = "<br>".join(f"<b>{k}:</b> {escape(v)}" for k, v in self._credit().items())
         return (
-            f"<p><b>{escape(self.title)}.</b> {escape(self.about)}</p>"
-            f"<table><tbody>{rows}</tbody></table><p>{credit}</p>"
+            f"<p><b>{escape(self.title)}.</b> "
+            f"{escape(self.about)}</p><table><tbody>{rows}</tbody></table><p>{credit}</p>"
         )
 
 # %% ../nbs/tools/01_datasets.ipynb #02ad7652

@@ -40,10 +40,9 @@ def default_pieces(
     """Make an indicator of each piece of each stratum, for every slot."""
     if len(names) > 50:
         raise DataError(
-            "The default baseline ratio is separate in each of "
-            f"{len(names):,} strata, and the limit "
-            'is 50. Give one that they share, like baseline_ratio="log(time)", or use "pseudo" '
-            "with a cause_model."
+            f"The default baseline ratio is separate in each of {len(names):,} strata, and the "
+            'limit is 50. Give one that they share, like baseline_ratio="log(time)", or use '
+            '"pseudo" with a cause_model.'
         )
     columns, at = {}, sets.at
     for stratum in np.unique(sets.stratum[at[counts > 0]]):

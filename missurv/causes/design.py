@@ -61,7 +61,8 @@ def subtypes(
     rates = _SCALE * np.array([1, 0.037 * 2 / 3]) * _RATIOS ** x[:, None]
     times = (rng.exponential(size=(n, 2)) / rates) ** np.array([1 / 2, 1 / 3])
     time, second = times.min(axis=1), times.argmin(axis=1)
-    censoring, q = np.minimum(rng.exponential(50, n), 90), rng.random(n) < 0.25 * (1 + second)
+    censoring = np.minimum(rng.exponential(50, n), 90)
+    q = rng.random(n) < 0.25 * (1 + second)
     event = time <= censoring
     odds = (
         np.where(q, logit(known[1]), logit(known[0]))

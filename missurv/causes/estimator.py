@@ -226,7 +226,8 @@ def competing_cox(
         response=response,
         cause_model=cause_model,
     )
-    baseline_ratio, auxiliary = given.pop("baseline_ratio"), as_list(given.pop("auxiliary"))
+    baseline_ratio = given.pop("baseline_ratio")
+    auxiliary = as_list(given.pop("auxiliary"))
     request = Request(method, time, cause, auxiliary, **given)
     request.check(table)
     histories = read_histories(table, time, entry, id)
@@ -260,7 +261,8 @@ def competing_cox(
     fit = run(request.problem(table, design, failures.in_question, shared), table, sample, options)
 
     pairs = [(k, x) for k in failures.causes for x in design.names]
-    keys, ends = pd.DataFrame(pairs, columns=["cause", "term"]), np.zeros(len(groups.levels))
+    keys = pd.DataFrame(pairs, columns=["cause", "term"])
+    ends = np.zeros(len(groups.levels))
     np.maximum.at(ends, groups.codes, stays.time)
     story, coding = _story(request, tilting), design.without_rows()
     return CompetingCox(

@@ -29,7 +29,8 @@ _METHODS: dict[str, Any] = {
 
 def table_1(replicates: int = 1000, n_jobs: int | None = None) -> pd.DataFrame:
     """Rerun Table 1."""
-    tables, chances = {}, [(0.2, 0.8), (0.4, 0.8), (0.8, 0.8), (0.8, 0.4), (0.8, 0.2)]
+    tables = {}
+    chances = [(0.2, 0.8), (0.4, 0.8), (0.8, 0.8), (0.8, 0.4), (0.8, 0.2)]
     for n, known in product((500, 1000, 10_000), chances):
         generate = partial(subtypes, n, known=known)
         tables[n, *known] = study(

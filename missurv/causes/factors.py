@@ -107,7 +107,10 @@ class Numerator:
     """The failures' evidence at some parameters. `values` are the posterior probabilities."""
 
     def __init__(self, factors: Sequence[Factor], possible: Flags, theta: Floats) -> None:
-        self.factors, self.theta, self.width, self.slopes = factors, theta, len(theta), []
+        self.factors = factors
+        self.theta = theta
+        self.width = len(theta)
+        self.slopes = []
         self.unsure = np.flatnonzero(possible.sum(axis=1) > 1)
         logs = np.asfortranarray(np.where(possible, 0.0, -np.inf))
         for factor in factors:

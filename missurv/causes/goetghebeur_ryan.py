@@ -59,9 +59,8 @@ def read_chances(formula: str, table: Table, time: Hashable, sets: RiskSets) -> 
     _, examples = np.unique(kind, return_index=True)
     if len(examples) * len(table) > 1e7:
         raise DataError(
-            f"response takes {len(examples):,} values in time for each "
-            f"of {len(table):,} rows, past the "
-            "limit of 1e7 in all. Cut time into a few classes, as in I(time > 50)."
+            f"response takes {len(examples):,} values in time for each of {len(table):,} rows, "
+            "past the limit of 1e7 in all. Cut time into a few classes, as in I(time > 50)."
         )
     designs = tuple(design.for_rows(table.with_columns({time: t})) for t in sets.time[examples])
     return Chances(Design(design.matrix[sets.failures], design.names), kind, designs)
@@ -88,10 +87,8 @@ class GoetghebeurRyan(Cohort):
                     continue
                 if design is not None and logit is not None and (k < 0 or self.among[k]):
                     pi = expit(design @ logit.coefficients[:, 0])
-                    weights, slopes = (
-                        weights * (1 - pi if k < 0 else pi),
-                        design * ((k >= 0) - pi)[:, None],
-                    )
+                    weights = weights * (1 - pi if k < 0 else pi)
+                    slopes = design * ((k >= 0) - pi)[:, None]
                 among = self.among if k < 0 else np.arange(len(self.causes)) == k
                 yield (
                     Denominator(

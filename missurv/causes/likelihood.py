@@ -116,9 +116,8 @@ class Model:
             and any("(always)" in x for x in design.names)
         ):
             self.doubts.append(
-                "A cause has too few known failures (in some stratum) "
-                "for the baseline ratio to vary "
-                "in time. If it does vary, the estimates are biased: compare with "
+                "A cause has too few known failures (in some stratum) for the baseline ratio to "
+                "vary in time. If it does vary, the estimates are biased: compare with "
                 'baseline_ratio="log(time)", or method="pseudo".'
             )
 
@@ -160,10 +159,8 @@ class Model:
     def objective(self, theta: Floats) -> tuple[float, Floats, Floats]:
         """Give the log-likelihood per failure, its gradient, and minus its Hessian."""
         top, bottom = self.parts(theta)
-        (gradient, information), (mean, covariance) = (
-            top.derivatives(self.share),
-            bottom.derivatives(),
-        )
+        gradient, information = top.derivatives(self.share)
+        mean, covariance = bottom.derivatives()
         gradient[: bottom.width] -= mean
         information[: bottom.width, : bottom.width] += covariance
         return float(self.share @ top.logs - bottom.value), gradient, information
@@ -218,9 +215,8 @@ class Model:
             x.model for x in self.reports if np.abs(best.drift[x.where]).max(initial=0) > 1e-3
         ]:
             self.doubts.append(
-                f"A nuisance parameter runs to infinity, in {listed(running)}: "
-                "some cause has no known "
-                "failure in part of that model. The hazard ratios converge regardless."
+                f"A nuisance parameter runs to infinity, in {listed(running)}: some cause has no "
+                "known failure in part of that model. The hazard ratios converge regardless."
             )
         top, bottom = self.parts(best.point)
         if values is None:
@@ -267,10 +263,8 @@ class Auxiliary:
                 where = np.append(
                     mean, model.claim(1, f"log SD of {title}", ("Intercept",), np.eye(1))
                 )
-                filled, has = (
-                    model.on_failures(np.nan_to_num(values)),
-                    model.on_failures(~np.isnan(values)),
-                )
+                filled = model.on_failures(np.nan_to_num(values))
+                has = model.on_failures(~np.isnan(values))
                 model.factors.append(Normal(k, where, x, filled, has))
 
 

@@ -69,9 +69,8 @@ def _judge(
     }
     found = ", and ".join(fault for fault, holds in faults.items() if holds)
     message = (
-        f"The effect of cause {name!r} on being known is weakly "
-        f"identified: {found}. See profile(). "
-        'Prefer method="likelihood" with tilt= and sensitivity().'
+        f"The effect of cause {name!r} on being known is weakly identified: {found}. See "
+        'profile(). Prefer method="likelihood" with tilt= and sensitivity().'
     )
     return (float(lower), float(upper)), [message] if found else []
 
@@ -86,7 +85,8 @@ class NotAtRandom(Likelihood):
         model = self.model()
         if self.stacked is None or not self.any_unknown:
             return model.conclude(maximise(model.objective, np.zeros(model.width)))
-        among, share = np.flatnonzero(self.among).tolist(), model.share[self.in_question]
+        among = np.flatnonzero(self.among).tolist()
+        share = model.share[self.in_question]
         scaled, to_terms = model.scaled(self.stacked, np.tile(share, len(among)), "response model")
         where = model.claim(
             scaled.shape[1], "log odds of being known", self.stacked.names, to_terms
@@ -118,16 +118,14 @@ class NotAtRandom(Likelihood):
     ) -> dict[str, Any]:
         count = (self.multiplicity * (self.weights > 0))[self.sets.failures].sum()
         names = [f"{cause}: {term}" for cause in self.causes for term in self.terms]
-        to_terms, tables, intervals = np.kron(np.eye(len(self.causes)), self.basis.scaling), [], {}
+        to_terms = np.kron(np.eye(len(self.causes)), self.basis.scaling)
+        tables = []
+        intervals = {}
         for name, direction in directions.items():
-            estimate, fits = (
-                float(direction @ best.point),
-                [*profiles[name], (best.value, best.point)],
-            )
-            delta, drop = (
-                np.append(_GRID, estimate),
-                count * (best.value - np.array([x for x, _ in fits])),
-            )
+            estimate = float(direction @ best.point)
+            fits = [*profiles[name], (best.value, best.point)]
+            delta = np.append(_GRID, estimate)
+            drop = count * (best.value - np.array([x for x, _ in fits]))
             order = np.argsort(delta)
             intervals[name], doubts = _judge(name, delta[order], drop[order], estimate)
             model.doubts += doubts

@@ -37,8 +37,12 @@ class Predicted(Solution):
     asked: "Prediction"
 
     def influence(self, loadings: Sparse) -> Floats:
-        asked, beta, sets, sums = self.asked, self.fit.beta, self.fit.cohort.sets, loadings.shape[1]
-        size, jumps = len(beta) * (len(asked.times) + 1), np.array([x.jumps for x in self.states]).T
+        asked = self.asked
+        beta = self.fit.beta
+        sets = self.fit.cohort.sets
+        sums = loadings.shape[1]
+        size = len(beta) * (len(asked.times) + 1)
+        jumps = np.array([x.jumps for x in self.states]).T
         on_jumps, on_beta = np.zeros((*jumps.shape, sums)), np.zeros((*beta.shape, sums))
         for patient in np.unique(loadings.indices // size):
             slots, steps = asked.slots(patient)
@@ -59,10 +63,8 @@ class Predicted(Solution):
             on_beta += np.einsum("tk,tkm,p->kpm", hazards, worth, asked.x[patient], optimize=True)
 
         w = self.fit.cohort.weights
-        values, on_counts = (
-            np.zeros((len(w), sums)),
-            np.zeros((len(sets.failures), len(beta), sums)),
-        )
+        values = np.zeros((len(w), sums))
+        on_counts = np.zeros((len(sets.failures), len(beta), sums))
         for k, state in enumerate(self.states):
             per_weight = ratio(on_jumps[:, k], state.total[:, None])
             on_counts[:, k] = per_weight[sets.at] * w[sets.failures, None]

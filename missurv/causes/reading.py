@@ -136,10 +136,8 @@ class Request:
             return GoetghebeurRyan(**shared, chances=chances)
         if not unknown:
             return Likelihood(**shared) if method in ("likelihood", "nmar") else Weighted(**shared)
-        own, covariates = (
-            table.keep(in_question),
-            join(Design(design.matrix[in_question], design.names)),
-        )
+        own = table.keep(in_question)
+        covariates = join(Design(design.matrix[in_question], design.names))
         category, numbers, extra = _read_auxiliary(own, self.auxiliary)
 
         default = join(covariates, extra) if self.auxiliary else covariates
@@ -163,9 +161,8 @@ class Request:
         used = [] if self.response is None else formula_columns(self.response, table)
         if self.time in used and all(x in used for x in design.levels or ()):
             table.doubt(
-                "The response model leaves out neither time nor any "
-                "covariate, so the effect of the "
-                "cause rests on the logit's shape alone. Prefer tilt= and sensitivity()."
+                "The response model leaves out neither time nor any covariate, so the effect of "
+                "the cause rests on the logit's shape alone. Prefer tilt= and sensitivity()."
             )
         return NotAtRandom(
             **shared,

@@ -107,7 +107,9 @@ class CompetingCox(Estimates):
 
     def proportional_hazards_test(self) -> pd.DataFrame:
         """Test each coefficient for a trend in time, and then each cause's together."""
-        (trends, influence), cohort, rows = _trend_tests(self._solution), self._solution.cohort, []
+        trends, influence = _trend_tests(self._solution)
+        cohort = self._solution.cohort
+        rows = []
         for k, cause in enumerate(cohort.causes):
             values = self._fit.sample.units.add_up(influence[:, k])
             sets = {term: [j] for j, term in enumerate(cohort.terms)} | {
@@ -181,7 +183,8 @@ class CompetingCox(Estimates):
         start: Any,
         hazard: bool = False,
     ) -> Incidence:
-        cohort, first = self._solution.cohort, None if start is None else as_time(start, "start")
+        cohort = self._solution.cohort
+        first = None if start is None else as_time(start, "start")
         axis = distinct_times(cohort.sets.time if times is None else as_times(times))[0]
         axis = axis if first is None else axis[axis > first]
         if len(x) * len(cohort.causes) * len(axis) > 2e7:

@@ -86,7 +86,8 @@ def calibrate(
             "the incomplete rows in all its terms. Use fewer or coarser terms; '1' always works."
         )
     intercept = -best.value - np.log(missed) - target @ best.point
-    alpha, drift = np.append(intercept, best.point), best.drift if best.diverges else None
+    alpha = np.append(intercept, best.point)
+    drift = best.drift if best.diverges else None
     if instruments is None:
         moments = np.outer(totals, totals) / missed**2 + np.pad(best.information, (1, 0))
         inverse = pseudo_inverse(moments, 1e-9) / missed
@@ -104,7 +105,8 @@ def calibrate(
             "so that the model's own terms are used."
         )
     sizes = np.linalg.svd(root.information, compute_uv=False)
-    inverse, weak = pseudo_inverse(root.information, 1e-9) / missed, sizes[-1] < 3e-3 * sizes[0]
+    inverse = pseudo_inverse(root.information, 1e-9) / missed
+    weak = sizes[-1] < 3e-3 * sizes[0]
     odds = np.exp(-z @ root.point - tilt)
     return Calibration(
         odds, inverse, root.point, None, root.iterations, bool(weak) and drift is None

@@ -72,7 +72,8 @@ class RiskSets:
         kept = self.failures % step == 0
         slots = np.unique(self.at[kept])
         first = None if self.first is None else np.searchsorted(slots, self.first[::step])
-        stop, failures = np.searchsorted(slots, self.stop[::step]), self.failures[kept] // step
+        stop = np.searchsorted(slots, self.stop[::step])
+        failures = self.failures[kept] // step
         return RiskSets(self.time[slots], self.stratum[slots], first, stop, failures), slots
 
 
@@ -82,7 +83,8 @@ def risk_sets_of(
     """Place the rows. Those flagged `leave_first` are gone before any failure at their own time."""
     times, position = distinct_times(stays.time[failed])
     stop = np.empty(len(failed), np.intp)
-    stop[failed], stop[~failed] = position + 1, count_through(times, stays.time[~failed])
+    stop[failed] = position + 1
+    stop[~failed] = count_through(times, stays.time[~failed])
     if leave_first is not None:
         stop[leave_first] = count_before(times, stays.time[leave_first])
     first = (
@@ -141,7 +143,8 @@ class CoxState:
 def cox_state(sets: RiskSets, x: Floats, weights: Floats, counts: Floats, beta: Floats) -> CoxState:
     """Evaluate the risk sets' sums at some coefficients."""
     risk = np.exp(x @ beta)
-    total, mass = sets.sums(weights * risk), sets.mass(weights[sets.failures] * counts)
+    total = sets.sums(weights * risk)
+    mass = sets.mass(weights[sets.failures] * counts)
     mean = sets.sums(weights * risk, x) * ratio(1, total)[:, None]
     return CoxState(sets, x, weights, counts, risk, total, mean, mass)
 

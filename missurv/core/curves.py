@@ -136,11 +136,9 @@ class Curves(Result):
         `group` and `reference` are as for `contrast`.
         """
         check_count("n_draws", n_draws, 20)
-        pairs, values, rows = (
-            pair_up(self._keys, self._compared, group, reference),
-            self._values(),
-            [],
-        )
+        pairs = pair_up(self._keys, self._compared, group, reference)
+        values = self._values()
+        rows = []
         for both in np.column_stack([pairs.first, pairs.second]):
             steps = np.flatnonzero(np.diff(values[both]).any(axis=0)) + 1
             steps = steps[steps <= count_through(self._axis.times, self._axis.ends[both]).min()]

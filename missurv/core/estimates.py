@@ -56,7 +56,8 @@ class Estimates(Result):
         return self._keys.copy(), np.arange(len(self._keys))
 
     def _intervals(self, estimate: Floats, se: Floats) -> dict[str, Floats]:
-        (z, p), margin = z_test(estimate, se, self._fit.spread.df), self._fit.critical * se
+        z, p = z_test(estimate, se, self._fit.spread.df)
+        margin = self._fit.critical * se
         return {"lower": estimate - margin, "upper": estimate + margin, "z": z, "p": p}
 
     def _contrast(
@@ -70,18 +71,15 @@ class Estimates(Result):
 
     def _equality_tests(self, terms: Any) -> pd.DataFrame:
         """Test that each term's coefficients are equal, and then all the chosen terms' at once."""
-        pairs, own = (
-            pair_up(self._keys, self._compared, None, None),
-            list(dict.fromkeys(self._keys["term"])),
-        )
+        pairs = pair_up(self._keys, self._compared, None, None)
+        own = list(dict.fromkeys(self._keys["term"]))
         chosen = [own[find_level(own, x, "terms")] for x in as_list(terms)]
         chosen = chosen or [x for x in own if x != "Intercept"] or own
         loadings = self._loadings(pairs.first) - self._loadings(pairs.second)
-        gaps, deviations = (
-            loadings.T @ self._fit.solution.estimate,
-            self._fit.spread.deviations(loadings),
-        )
-        sets, rows = {x: [x] for x in chosen} | ({"(all)": chosen} if len(chosen) > 1 else {}), []
+        gaps = loadings.T @ self._fit.solution.estimate
+        deviations = self._fit.spread.deviations(loadings)
+        sets = {x: [x] for x in chosen} | ({"(all)": chosen} if len(chosen) > 1 else {})
+        rows = []
         for name, members in sets.items():
             used = pairs.keys["term"].isin(members).to_numpy()
             rows.append({"term": name, **self._fit.test(gaps[used], deviations[:, used])})

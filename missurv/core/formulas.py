@@ -201,9 +201,8 @@ class Design:
             again = expected + np.nan
         if not np.allclose(again, expected, rtol=1e-9, atol=1e-12):
             raise DataError(
-                f"A term of '{self.spec.formula}' depends on the other "
-                "rows, so it cannot be applied to "
-                "new ones. Use center() or scale(), or make it a column of the table."
+                f"A term of '{self.spec.formula}' depends on the other rows, so it cannot be "
+                "applied to new ones. Use center() or scale(), or make it a column of the table."
             )
 
     def for_rows(self, table: Table) -> Floats:

@@ -78,7 +78,9 @@ def place(
             f"{n_groups:,} groups by {len(cuts):,} times pass the limit of 2e7 estimates. "
             "Give a coarser grid, or fewer groups."
         )
-    tail, stop, start = before == len(cuts), np.minimum(before + 1, len(cuts)), None
+    tail = before == len(cuts)
+    stop = np.minimum(before + 1, len(cuts))
+    start = None
     counted = event & ~tail
     if stays.entry is not None:
         if grid is None:

@@ -72,7 +72,8 @@ def read_histories(
     previous[order[1:][same]] = order[:-1][same]
     ended = np.where(previous >= 0, stays.time[previous], -1.0)
     if stays.entry is None:
-        overlap, stays = ended >= stays.time * (1 - TOLERANCE), Stays(stays.time, ended)
+        overlap = ended >= stays.time * (1 - TOLERANCE)
+        stays = Stays(stays.time, ended)
         fault = f"two stays end at the same {time!r}, so they overlap"
     else:
         overlap = stays.entry < ended * (1 - TOLERANCE)

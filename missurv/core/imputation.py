@@ -93,7 +93,10 @@ class CauseModel:
         classes = np.unique(self.cause[taught])
         if not len(classes):
             raise FitError(f"The {self.name} has nothing to learn from: no such failure is known.")
-        chances, cause, response, doubts = np.ones((len(known), 1)), None, None, list[str]()
+        chances = np.ones((len(known), 1))
+        cause = None
+        response = None
+        doubts = list[str]()
         if len(classes) > 1:
             outcome = np.where(taught, np.searchsorted(classes, self.cause), -1)
             design = self._spread(self.design)

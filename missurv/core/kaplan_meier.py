@@ -59,7 +59,8 @@ def summed_products(curves: ProductLimit, owner: Ints, left: Floats, right: Floa
         return [sum_within(account, sum_by(moment, x, len(moments))) for x in entries]
 
     (z, y), (other_z, other_y) = balances(left), balances(right)
-    opens, slot = np.diff(account, prepend=-1) != 0, account // owners * width + step
+    opens = np.diff(account, prepend=-1) != 0
+    slot = account // owners * width + step
     total = np.zeros(steps.shape)
     for power, after in enumerate([z * other_z, z * other_y + y * other_z, y * other_y]):
         change = np.where(opens, after, np.diff(after, prepend=0))

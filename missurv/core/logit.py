@@ -111,9 +111,8 @@ def fit_logit(
         drift = best.drift.reshape(-1, x.shape[1]).T
         running = running_terms(drift, basis, design.names)
         doubts.append(
-            f"The {name} shows separation: {running}"
-            " predicts some rows perfectly, so their fitted probabilities are 0 or 1. If the design"
-            " does not explain that, use fewer terms."
+            f"The {name} shows separation: {running} predicts some rows perfectly, so their fitted "
+            "probabilities are 0 or 1. If the design does not explain that, use fewer terms."
         )
     scores = predict(best.point, every_x, shift)
     chances = softmax(scores)

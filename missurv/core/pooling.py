@@ -33,10 +33,8 @@ def rubin(
         observed = (complete_df + 1) / (complete_df + 3) * complete_df * np.maximum(1 - share, 1e-6)
         df = df * observed / (df + observed)
     error = np.sqrt(total)
-    margin, z = (
-        special.stdtrit(df, (1 + level) / 2) * error,
-        np.where(error > 0, ratio(estimate, error), np.nan),
-    )
+    margin = special.stdtrit(df, (1 + level) / 2) * error
+    z = np.where(error > 0, ratio(estimate, error), np.nan)
     found = {
         "estimate": estimate,
         "se": error,

@@ -21,10 +21,9 @@ def methods_paragraph(result: Result) -> str:
     """Describe an analysis, for the methods section of a paper."""
     said, estimand = result._sentences(), result._story.estimand
     return (
-        f"We estimated {estimand[0].lower()}{estimand[1:]}. Method: "
-        f"{said['Method']} Data: {said['Data']} "
-        f"Assumptions: {said['Assumes']} Intervals: {said['Intervals']} The analysis used missurv "
-        f"{version('missurv')}. Source: {result._story.source}."
+        f"We estimated {estimand[0].lower()}{estimand[1:]}. Method: {said['Method']} Data: "
+        f"{said['Data']} Assumptions: {said['Assumes']} Intervals: {said['Intervals']} The "
+        f"analysis used missurv {version('missurv')}. Source: {result._story.source}."
     )
 
 # %% ../../nbs/core/27_reporting.ipynb #d8074e8b

@@ -284,7 +284,8 @@ class Result(ABC):
         return select(picks, len(self._fit.solution.estimate))
 
     def _tabulate(self, keys: pd.DataFrame, picks: Ints) -> pd.DataFrame:
-        estimate, variances = self._fit.solution.estimate[picks], self._fit.spread.variances(picks)
+        estimate = self._fit.solution.estimate[picks]
+        variances = self._fit.spread.variances(picks)
         se = np.sqrt(variances, out=variances)
         numbers = {"estimate": estimate, "se": se, **self._intervals(estimate, se)}
         return pd.concat([keys, pd.DataFrame(numbers, keys.index, copy=False)], axis=1)

@@ -123,7 +123,9 @@ def doubt_confined(table: Table, sample: Sample, columns: Mapping[Any, bool]) ->
 # %% ../../nbs/core/06_sample.ipynb #ce084c5f
 def doubt_weights(weights: Floats, whose: str) -> list[str]:
     """Give a warning if a few of these positive weights dominate the rest."""
-    n, share, worth = len(weights), weights.max() / weights.sum(), effective_size(weights)
+    n = len(weights)
+    share = weights.max() / weights.sum()
+    worth = effective_size(weights)
     if share <= max(0.1, 10 / n) and worth >= n / 10:
         return []
     return [

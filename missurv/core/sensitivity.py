@@ -128,7 +128,8 @@ class Sensitivity:
             raise DataError("A tipping point needs numbers as tilts, with along= for the levels.")
         step, times = self._step, self._time(times)
         between = group is not None or reference is not None or (null is None and times is not None)
-        fits, tables = dict(zip(self._tilts, self._fits, strict=True)), dict[float, pd.DataFrame]()
+        fits = dict(zip(self._tilts, self._fits, strict=True))
+        tables = dict[float, pd.DataFrame]()
 
         def table_at(tilt: float) -> pd.DataFrame:
             if tilt not in tables:
@@ -207,10 +208,8 @@ def sweep(result: Result, tilts: list[Any], along: Any, n_jobs: int | None) -> S
         level = named.pop()
         along, tilts, mappings = {level: 1}, [x.get(level, 0) for x in tilts], []
     if mappings:
-        vectors, name = (
-            [read_tilt(x, tilting.levels, tilting.among) for x in tilts],
-            "each level named",
-        )
+        vectors = [read_tilt(x, tilting.levels, tilting.among) for x in tilts]
+        name = "each level named"
         tilts = [str(x) for x in tilts]
     else:
         step, name = direction(tilting, along)

@@ -157,7 +157,8 @@ def wald_test(estimate: Floats, covariance: Floats, df: float, units: int) -> di
         rank = 0
     if rank == 0:
         return {"statistic": np.nan, "df": 0, "p": np.nan}
-    statistic, left = float(z @ pseudo_inverse(correlation, 1e-10) @ z), df - rank + 1
+    statistic = float(z @ pseudo_inverse(correlation, 1e-10) @ z)
+    left = df - rank + 1
     if np.isinf(df):
         return {"statistic": statistic, "df": rank, "p": float(special.chdtrc(rank, statistic))}
     p = special.fdtrc(rank, left, statistic * left / (rank * df))

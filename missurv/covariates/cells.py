@@ -51,7 +51,8 @@ def form_blocks(donors: Floats, totals: Floats, least: int) -> Blocks:
     """Gather cells, given each one's count of donors and its weight to be shared."""
     of_cell = gather(donors, least)
     size = int(of_cell[-1]) + 1
-    served, totals = sum_by(of_cell, donors, size) > 0, sum_by(of_cell, totals, size)
+    served = sum_by(of_cell, donors, size) > 0
+    totals = sum_by(of_cell, totals, size)
     for block in np.flatnonzero(~served & (totals > 0))[: least > 0]:
         who = "who failed" if block == size - 1 else "who were censored or outlasted the grid"
         raise FitError(

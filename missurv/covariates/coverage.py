@@ -68,7 +68,7 @@ def check_coverage(
             found[name] = list(parts)
             table.doubt(
                 f"There is no complete case where {name!r} is {listed(parts)} "
-                f"({sum(parts.values()):,} rows). Others stand in for them, which the data "
-                "cannot justify: say so, and look at sensitivity()."
+                f"({sum(parts.values()):,} rows). Others stand in for them, which the data cannot "
+                "justify: say so, and look at sensitivity()."
             )
     table.facts["parts with no complete case"] = found

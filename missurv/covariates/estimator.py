@@ -208,7 +208,8 @@ def egkm(
     options = Options(level, variance, n_boot, seed, n_jobs)
     check_choice("method", method, ["egkm", "complete-case"])
     check_count("min_cell", min_cell, 0)
-    formulas, by = [x for x in (response, instruments) if x is not None], as_list(by)
+    formulas = [x for x in (response, instruments) if x is not None]
+    by = as_list(by)
     _check_arguments(by, response, instruments, probabilities, partial)
     table = open_table(data, weights, incomplete_rows, unknown_labels)
     read_stays(table, time, entry)  # faults count even in rows that are about to be left out
@@ -216,7 +217,8 @@ def egkm(
     refuse_circular(table, "instruments", instruments, by)
     table, groups = _read_rows(table, by, event, formulas, method == "complete-case")
     stays, failed = read_stays(table, time, entry), read_flags(table, event)
-    sample, keys = read_sample(table, weights=weights, cluster=cluster), groups.keys()
+    sample = read_sample(table, weights=weights, cluster=cluster)
+    keys = groups.keys()
     doubt_confined(table, sample, dict.fromkeys(groups.columns, True))
     cuts, steps = place(stays, failed, groups.codes, len(keys), grid)
     w, known, tilts = sample.weights, groups.known, read_tilt(tilt, groups.levels)
@@ -247,8 +249,6 @@ def egkm(
     story = _story(
         groups, describe_grid(grid, cuts), entry, given if probabilities is None else None, method
     )
-    fit, axis = (
-        run(problem, table, sample, options),
-        survival_axis(cuts, steps.take(known), time, grid),
-    )
+    fit = run(problem, table, sample, options)
+    axis = survival_axis(cuts, steps.take(known), time, grid)
     return EGKM(fit, keys, tuple(keys.columns), story, axis)

@@ -77,7 +77,8 @@ class PartialProblem(Problem):
                 block = blocks.of_cell[cell]
                 final[donors] += offers * blocks.rescaling(block, offers)[block]
                 kept[takers] = blocks.totals[blocks.of_cell[self.cell[takers]]] > 0
-        curves, lost = product_limit(self.steps.take(seen), final), int((~kept & (w > 0)).sum())
+        curves = product_limit(self.steps.take(seen), final)
+        lost = int((~kept & (w > 0)).sum())
         sizes = sum_by(self.steps.group[seen], final, len(self.names))
         doubts = (
             *check_curves(curves, self.names),

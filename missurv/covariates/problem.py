@@ -71,7 +71,9 @@ class CovariateProblem(Problem):
 
     @cached_property
     def layout(self) -> Layout:
-        present, known, size = self.weights > 0, self.steps.group >= 0, 2 * self.steps.shape[1]
+        present = self.weights > 0
+        known = self.steps.group >= 0
+        size = 2 * self.steps.shape[1]
         complete, missing = present & known, present & ~known
         if not complete.any():
             raise FitError("There is no complete case.")

@@ -37,10 +37,8 @@ def tilt_range(reference: Any, tilted: Any) -> tuple[float, float]:
     tilted
         The same at the tilted level.
     """
-    base, other = (
-        logit(_probabilities(reference, "reference")),
-        logit(_probabilities(tilted, "tilted")),
-    )
+    base = logit(_probabilities(reference, "reference"))
+    other = logit(_probabilities(tilted, "tilted"))
     return float(other.min() - base.max()), float(other.max() - base.min())
 
 # %% ../../nbs/2_egkm/10_sensitivity.ipynb #1ec0be94
@@ -50,7 +48,8 @@ def plot_tilt_range(reference: Any, tilted: Any, ax: Axes | None = None) -> Axes
 
     limits = tilt_range(reference, tilted)
     ax = prepare(ax, ("Chance of being observed, reference level", "Tilt"))
-    p, reach = np.linspace(0.005, 0.995, 199), max(4.0, 1.2 * max(map(abs, limits)))
+    p = np.linspace(0.005, 0.995, 199)
+    reach = max(4.0, 1.2 * max(map(abs, limits)))
     tilts = np.linspace(-reach, reach, 161)
     lines = ax.contour(
         p,

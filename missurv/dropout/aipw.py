@@ -30,16 +30,17 @@ def _predict_and_correct(
     """Give S and M after each of the `asked` numbers of steps, and how many rows met the floor."""
     rank = 2 * stop - dies  # so that the longest followed come first, and each time's deaths last
     order, floored = np.argsort(-rank, kind="stable"), 0
-    predicted, corrections = np.ones((len(stop), len(asked))), np.zeros((len(stop), len(asked)))
-    jumps, steps = (
-        list(zip(death.on(axis), censoring.on(axis), floor, strict=True)),
-        np.arange(1, len(axis) + 1),
-    )
+    predicted = np.ones((len(stop), len(asked)))
+    corrections = np.zeros((len(stop), len(asked)))
+    jumps = list(zip(death.on(axis), censoring.on(axis), floor, strict=True))
+    steps = np.arange(1, len(axis) + 1)
     columns = {step: np.flatnonzero(asked == step) for step in asked}
     parts = list(blocks(len(stop), 1, 16_000))
     for part in progress(parts, len(parts), "patients"):
         rows = order[part]
-        risk, other, low = death.risk[rows], censoring.risk[rows], np.zeros(len(rows), bool)
+        risk = death.risk[rows]
+        other = censoring.risk[rows]
+        low = np.zeros(len(rows), bool)
         s, m, g = np.ones(len(rows)), np.zeros(len(rows)), np.ones(len(rows))
         counts = [np.searchsorted(-rank[rows], x - 2 * steps, "right").tolist() for x in (1, 0)]
         for step, at_risk, survive, (jump, drop, least) in zip(steps, *counts, jumps, strict=True):
@@ -71,15 +72,14 @@ def aipw(patients: Patients, weights: Floats, tracing: Tracing, times: Floats) -
     given = patients.baseline.matrix, known, patients.time
     death = fit_hazard(*given, patients.event, tracing.weights, "death")
     censoring = fit_hazard(*given, ~patients.event, tracing.weights, "censoring", leave_first=True)
-    floor, (stop, dies) = censoring_floor(patients, tracing, axis), steps_followed(patients, axis)
+    floor = censoring_floor(patients, tracing, axis)
+    stop, dies = steps_followed(patients, axis)
     values, left, floored = _predict_and_correct(
         death, censoring, axis, floor, stop, dies, count_through(axis, times)
     )
-    doubts, whole, leverage = (
-        [*death.doubts, *censoring.doubts, *doubt_floor(floored)],
-        values + left,
-        np.ones(len(known)),
-    )
+    doubts = [*death.doubts, *censoring.doubts, *doubt_floor(floored)]
+    whole = values + left
+    leverage = np.ones(len(known))
     if len(rows):
         traced, mass = tracing.weights[rows], tracing.weights[rows].sum()
         basis = orthonormal(patients.history.matrix, traced)

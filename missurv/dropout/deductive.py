@@ -31,20 +31,17 @@ class WorkingLaw:
     def __init__(
         self, patients: Patients, weights: Floats, tracing: Tracing, last: float, lognormal: bool
     ) -> None:
-        self.share, self.tracing, self.lognormal, n = (
-            weights / weights.sum(),
-            tracing,
-            lognormal,
-            len(weights),
-        )
+        self.share = weights / weights.sum()
+        self.tracing = tracing
+        self.lognormal = lognormal
+        n = len(weights)
         self.axis = distinct_times(
             patients.time[patients.event & (patients.time <= last * (1 + TOLERANCE))]
         )[0]
         if n * len(self.axis) > 2e7 or n * len(np.unique(patients.time[patients.known])) > 1e8:
             raise DataError(
-                f"The working table of {n:,} patients passes the limit "
-                "of 1e8 entries, or of 2e7 up to the "
-                'last time asked for. Round the times, or use method="aipw".'
+                f"The working table of {n:,} patients passes the limit of 1e8 entries, or of 2e7 "
+                'up to the last time asked for. Round the times, or use method="aipw".'
             )
         self.strata, self.floor = (
             fit_strata(patients, weights, lognormal),
@@ -97,7 +94,9 @@ class WorkingLaw:
         followed, floor = ratio(at_risk, survival[:-1]), self.floor[:last, None]
         turned = table * (1 - self.turn) + self.seen[:, :last]
         surprises = (turned[0] - hazard * turned[1]) / np.maximum(followed, floor)
-        low, d, done = (followed < floor) & self.at_risk[:last], np.zeros(len(self.share)), 0
+        low = (followed < floor) & self.at_risk[:last]
+        d = np.zeros(len(self.share))
+        done = 0
         for step in steps:
             for k in range(done, step):
                 d = d * (1 - hazard[k]) - surprises[k]
@@ -110,19 +109,21 @@ def literal_derivative(law: WorkingLaw, alpha: float, time: float, epsilon: floa
     patient.
     """
     times = np.concatenate([x.times[x.at] for x in law.strata])
-    dies, (axis, position) = np.concatenate([x.dies for x in law.strata]), distinct_times(times)
-    table, own, first = np.zeros((len(times) + 1, len(law.share))), np.full(len(law.share), -1), 0
+    dies = np.concatenate([x.dies for x in law.strata])
+    axis, position = distinct_times(times)
+    table = np.zeros((len(times) + 1, len(law.share)))
+    own = np.full(len(law.share), -1)
+    first = 0
     for stratum in law.strata:
         cells = stratum.cells(shift=alpha) * (
             1 if law.lognormal else 1 + alpha * stratum.lateness[:, None]
         )
         table[first : first + len(cells), stratum.rows] = cells / cells.sum(axis=0)
-        own[stratum.rows], first = (
-            np.where(stratum.own < 0, -1, first + stratum.own),
-            first + len(cells),
-        )
+        own[stratum.rows] = np.where(stratum.own < 0, -1, first + stratum.own)
+        first = first + len(cells)
     table = np.vstack([table[:-1] * law.tracing.chances, 1 - law.tracing.chances]) * law.share
-    last, groups = count_through(axis, np.array([time]))[0], int(law.group.max()) + 1
+    last = count_through(axis, np.array([time]))[0]
+    groups = int(law.group.max()) + 1
 
     def survival(table: Floats) -> float:
         filled = table[:-1] * (
@@ -199,7 +200,9 @@ def deductive(
         root, (estimate[j], phi, low) = solve(j)
         if root is None:
             estimate[j], phi = estimate[j] + law.share @ phi, phi - law.share @ phi
-        influence[:, j], roots[float(times[j])], floored = law.share * phi, root, max(floored, low)
+        influence[:, j] = law.share * phi
+        roots[float(times[j])] = root
+        floored = max(floored, low)
     doubts = [doubt for x in law.strata for doubt in x.doubts] + doubt_floor(floored)
     if missed := [t for t, root in roots.items() if root is None]:
         doubts.append(
@@ -208,10 +211,9 @@ def deductive(
     mixed = np.intersect1d(law.group[patients.dropout], law.group[~patients.dropout])
     if len(law.strata) == 2 and np.isin(law.group, mixed).mean() < 0.5:
         doubts.append(
-            "Most patients share their baseline values with nobody in the "
-            "other stratum, as with a continuous "
-            "covariate. The deductive estimator is then inconsistent: "
-            'use method="aipw", or a few classes.'
+            "Most patients share their baseline values with nobody in the other stratum, as with a "
+            "continuous covariate. The deductive estimator is then inconsistent: use "
+            'method="aipw", or a few classes.'
         )
     return Answer(
         estimate,

@@ -83,11 +83,9 @@ def dropouts(
     check_number("tilt", tilt)
     rng = start_simulation(n, seed)
     columns, death, closes, leaves, odds = _draw(design, n, rng)
-    time, event, left = (
-        np.minimum(death, closes),
-        death <= closes,
-        leaves & (columns["lost"] < closes),
-    )
+    time = np.minimum(death, closes)
+    event = death <= closes
+    left = leaves & (columns["lost"] < closes)
     columns["chance"] = expit(odds + tilt * event)
     traced = left & (rng.random(n) < columns["chance"])
     columns |= {

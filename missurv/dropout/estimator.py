@@ -72,7 +72,8 @@ _TILTED = ("aipw", "weighted-km", "parametric")
 
 def _story(method: str, given: str, phrase: str, fixed: bool) -> Story:
     name, condition = _METHODS[method]
-    of_gaps, tilting = f"The dropouts' outcomes are <mechanism>, given {given}.", None
+    of_gaps = f"The dropouts' outcomes are <mechanism>, given {given}."
+    tilting = None
     assumption = f"Censoring was unrelated to survival, {condition}."
     if method in _TILTED and not fixed:
         tilting = Tilting((0, 1), ("those alive", "those who died"))
@@ -132,8 +133,8 @@ def _with_chances(table: Table, seen: _Outcomes, name: Hashable) -> _Outcomes:
     chances = read_probabilities(table, name, seen.left & seen.known)
     if (never := ~seen.known & (read_numbers(table, name) == 0)).any():
         table.doubt(
-            f"The dropouts in {table.rows(never)} had no chance of being "
-            "traced, so the estimate may be biased."
+            f"The dropouts in {table.rows(never)} had no chance of being traced, so the estimate "
+            "may be biased."
         )
     return replace(seen, chances=chances)
 
@@ -290,7 +291,8 @@ def double_sampling(
     DoubleSampling
         The curves; its summary has the `by` columns and `time` as keys.
     """
-    options, fixed = Options(level, variance, n_boot, seed, n_jobs), probabilities is not None
+    options = Options(level, variance, n_boot, seed, n_jobs)
+    fixed = probabilities is not None
     asked, tilts = distinct_times(as_times(times))[0], read_tilt(tilt, (0, 1))
     _check_arguments(method, alpha, fixed, tracing)
     refuse_tilt(tilts, method, _TILTED, fixed)
@@ -315,9 +317,12 @@ def double_sampling(
         seen = replace(seen, left=np.zeros(len(table), bool))
 
     used = table.keep(kept)
-    groups, sample = read_groups(used, by), read_sample(used, weights=weights, cluster=cluster)
+    groups = read_groups(used, by)
+    sample = read_sample(used, weights=weights, cluster=cluster)
     doubt_confined(used, sample, dict.fromkeys(groups.columns, True))
-    keys, rows, parts = groups.keys(), rows_by_group(groups.codes, len(groups.levels)), []
+    keys = groups.keys()
+    rows = rows_by_group(groups.codes, len(groups.levels))
+    parts = []
     names, w = tuple(name_rows(keys)), sample.weights
     for name, own in zip(names, rows, strict=True):
         chosen = np.zeros(len(kept), bool)

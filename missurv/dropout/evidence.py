@@ -70,10 +70,8 @@ def default_method(replicates: int = 1000, n_jobs: int | None = None) -> pd.Data
         methods = {"aipw": fit} | (
             {"aipw, with the true tilt": partial(fit, tilt=tilt)} if tilt else {}
         )
-        generate, truth = (
-            partial(dropouts, n, design=design, tilt=tilt),
-            dropouts_truth(time, design=design),
-        )
+        generate = partial(dropouts, n, design=design, tilt=tilt)
+        truth = dropouts_truth(time, design=design)
         tables[design, n, tilt] = study(
             generate, methods, truth, replicates=replicates, n_jobs=n_jobs
         )

@@ -56,15 +56,11 @@ class Stratum:
         """Give the working probabilities, as cells by rows, with the log-normal mean shifted."""
         dies, alive = _at_and_after(self.death, self.times, rows, shift)
         leaves, stays = _at_and_after(self.censoring, self.times, rows, 0.0)
-        table, first, second = (
-            np.empty((len(self.at), dies.shape[1])),
-            self.at[self.dies],
-            self.at[~self.dies],
-        )
-        table[self.dies], table[~self.dies] = (
-            dies[first] * stays[first],
-            alive[second] * leaves[second],
-        )
+        table = np.empty((len(self.at), dies.shape[1]))
+        first = self.at[self.dies]
+        second = self.at[~self.dies]
+        table[self.dies] = dies[first] * stays[first]
+        table[~self.dies] = alive[second] * leaves[second]
         table[:, table.sum(axis=0) < 1e-300] = 1
         return np.asarray(table / table.sum(axis=0))
 

@@ -30,9 +30,9 @@ def read_outcomes(
     )
     if traced is None and left.any() and timed.all():
         raise DataError(
-            f"Every dropout has a {time!r}, so those are probably last "
-            "visits and not traced outcomes. Empty "
-            "them for the untraced, or name the column that marks the traced with traced=."
+            f"Every dropout has a {time!r}, so those are probably last visits and not traced "
+            "outcomes. Empty them for the untraced, or name the column that marks the traced with "
+            "traced=."
         )
     known = ~left | (timed if traced is None else read_flags(table, traced, left))
     for name in (time, event):
@@ -72,8 +72,8 @@ def doubt_coverage(
         count = max(int((x < x[traced].min()).sum()), int((x > x[traced].max()).sum()))
         if (1 - traced.mean()) ** count < 1e-5:
             table.doubt(
-                f"{count:,} dropouts lie beyond every traced one in {name}, "
-                "so they seem to have had no chance "
-                "of being traced. Nobody can stand in for them, and the estimate may be biased."
+                f"{count:,} dropouts lie beyond every traced one in {name}, so they seem to have "
+                "had no chance of being traced. Nobody can stand in for them, and the estimate may "
+                "be biased."
             )
             return

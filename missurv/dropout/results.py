@@ -78,16 +78,14 @@ class DropoutProblem(Problem):
         present = self.weights > 0
         if len(present) * len(self.times) > 4e7:
             raise DataError(
-                "Patients times the number of times pass the limit of 4e7. "
-                "Ask for fewer times; for a restricted mean, round the follow-up times."
+                "Patients times the number of times pass the limit of 4e7. Ask for fewer times; "
+                "for a restricted mean, round the follow-up times."
             )
         answer = self._answer(
             self.patients if present.all() else self.patients.take(present), self.weights[present]
         )
-        estimate, values = (
-            np.append(1, answer.estimate),
-            np.zeros((len(present), len(self.times) + 1)),
-        )
+        estimate = np.append(1, answer.estimate)
+        values = np.zeros((len(present), len(self.times) + 1))
         values[present, 1:] = answer.influence
         if np.abs(estimate - 0.5).max() > 0.5 + 1e-9:
             answer.doubts.append("An estimate fell outside 0 to 1, and was clipped.")
@@ -132,10 +130,8 @@ class DoubleSampling(Curves):
         below = ((gaps < -1e-12).sum(axis=0) + (np.abs(gaps) <= 1e-12).sum(axis=0) / 2).clip(
             0.5, len(gaps) - 0.5
         )
-        values, bias = (
-            fit.sample.units.add_up(fit.solution.influence(self._loadings(picks))),
-            ndtri(below / len(gaps)),
-        )
+        values = fit.sample.units.add_up(fit.solution.influence(self._loadings(picks)))
+        bias = ndtri(below / len(gaps))
         skew = ratio((values**3).sum(axis=0), 6 * (values**2).sum(axis=0) ** 1.5)
         for name, z in {"lower": bias - fit.critical, "upper": bias + fit.critical}.items():
             levels = ndtr(bias + z / np.maximum(1 - skew * z, 1e-9))

@@ -55,11 +55,9 @@ def weighted_km(patients: Patients, tracing: Tracing, times: Floats) -> Answer:
 
 def stratified_km(patients: Patients, weights: Floats, times: Floats) -> Answer:
     """Mix the curves of those who stayed and of the traced."""
-    own, slopes, share = (
-        np.zeros((len(weights), len(times))),
-        np.zeros((len(weights), len(times))),
-        weights / weights.sum(),
-    )
+    own = np.zeros((len(weights), len(times)))
+    slopes = np.zeros((len(weights), len(times)))
+    share = weights / weights.sum()
     for rows in (patients.dropout, ~patients.dropout):
         if rows.any():
             own[rows], part = _kaplan_meier(patients, rows & patients.known, weights, times)
@@ -88,16 +86,15 @@ def fit_lognormal(
     design: Floats, fitted: Flags, time: Floats, event: Flags, weights: Floats
 ) -> LogNormal | None:
     """Fit to the `fitted` rows of a design; give None if the fit is degenerate."""
-    logs, event, share = (
-        np.log(time[fitted]),
-        event[fitted],
-        weights[fitted] / weights[fitted].sum(),
-    )
+    logs = np.log(time[fitted])
+    event = event[fitted]
+    share = weights[fitted] / weights[fitted].sum()
     if len(np.unique(logs[event])) <= 2:
         return None
     x = orthonormal(design[fitted], share).apply(design)
     centre, scale = float(logs.mean()), float(logs.std())
-    a, deaths = np.column_stack([-x[fitted], (logs - centre) / scale]), share @ event
+    a = np.column_stack([-x[fitted], (logs - centre) / scale])
+    deaths = share @ event
 
     def parts(point: Floats) -> tuple[Floats, Floats, Floats]:
         z = a @ point
@@ -135,7 +132,8 @@ def parametric(patients: Patients, weights: Floats, tracing: Tracing, times: Flo
         )
     times, share = np.maximum(times, 1e-300), weights / weights.sum()
     z = fit.z(times)
-    curves, density = np.asarray(ndtr(-z), float), np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi) * share
+    curves = np.asarray(ndtr(-z), float)
+    density = np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi) * share
     gradient = np.column_stack(
         [density @ fit.x, -density.sum(axis=1) * (np.log(times) - fit.centre) / fit.scale]
     )

@@ -67,12 +67,10 @@ class Tracing:
 
 def fit_tracing(patients: Patients, weights: Floats, tilt: Floats) -> Tracing:
     """Estimate the chances. `tilt` is for those found alive, then for those found dead."""
-    rows, chances, logit, doubts = (
-        np.flatnonzero(patients.dropout),
-        np.ones(len(weights)),
-        None,
-        list[str](),
-    )
+    rows = np.flatnonzero(patients.dropout)
+    chances = np.ones(len(weights))
+    logit = None
+    doubts = list[str]()
     traced = patients.known[rows]
     if len(rows) and not traced.any():
         raise FitError("None of the dropouts was traced.")
@@ -90,9 +88,8 @@ def fit_tracing(patients: Patients, weights: Floats, tilt: Floats) -> Tracing:
         doubts += logit.doubts
         if hopeless := int((chances[rows] < traced.mean() / 100).sum()):
             doubts.append(
-                f"By the tracing model, {hopeless:,} dropouts had "
-                "almost no chance of being traced. "
-                "Nobody can stand in for them, so the estimate may be biased."
+                f"By the tracing model, {hopeless:,} dropouts had almost no chance of being "
+                "traced. Nobody can stand in for them, so the estimate may be biased."
             )
     stands_for = np.where(patients.known, 1 / chances, 0)
     if not traced.all():

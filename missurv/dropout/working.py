@@ -46,7 +46,8 @@ def fit_hazard(
     if not event.any():
         return Hazard(np.zeros(0), np.zeros(0), np.ones(len(design)))
     sets = risk_sets_of(Stays(time[fitted]), event, leave_first=~event if leave_first else None)
-    x, counts = orthonormal(design[fitted], w, centred=True).apply(design), np.ones(event.sum())
+    x = orthonormal(design[fitted], w, centred=True).apply(design)
+    counts = np.ones(event.sum())
     if x.shape[1] and len(sets.time) > 2:
         state, best, _ = fit_cox(sets, x[fitted], w, counts)
         if best.converged and not best.diverges:
@@ -73,9 +74,8 @@ def censoring_floor(patients: Patients, tracing: Tracing, axis: Floats) -> Float
 def doubt_floor(count: int) -> list[str]:
     """Give a warning if the floor was reached."""
     message = (
-        f"For {count:,} patients the modelled chance of remaining under "
-        "observation fell below its floor, a "
-        "tenth of the cohort's. Few like them are followed so long; prefer earlier times."
+        f"For {count:,} patients the modelled chance of remaining under observation fell below its "
+        "floor, a tenth of the cohort's. Few like them are followed so long; prefer earlier times."
     )
     return [message] if count else []
 

@@ -103,11 +103,9 @@ def choose_grid(
     """
     table = open_table(data, unknown_labels=unknown_labels)
     stays, failed = read_stays(table, time), read_flags(table, event)
-    known, ones, nobody = (
-        read_groups(table, by).known,
-        np.ones(len(table)),
-        np.zeros(len(table), int),
-    )
+    known = read_groups(table, by).known
+    ones = np.ones(len(table))
+    nobody = np.zeros(len(table), int)
     last = float(np.median(stays.time)) if horizon is None else as_time(horizon, "horizon")
     if widths is None:
         widths = round_times(0, last or 1)[0] * np.array([0.05, 0.1, 0.25, 0.5, 1, 2])

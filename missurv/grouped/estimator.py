@@ -127,7 +127,8 @@ def grouped_km(
     table = open_table(data, weights, incomplete_rows, unknown_labels)
     table = without_gaps(table, label_gaps(table, by), read_flags(table, event))
     stays, failed = read_stays(table, time, entry), read_flags(table, event)
-    groups, sample = read_groups(table, by), read_sample(table, weights=weights, cluster=cluster)
+    groups = read_groups(table, by)
+    sample = read_sample(table, weights=weights, cluster=cluster)
     doubt_confined(table, sample, dict.fromkeys(groups.columns, True))
     table.facts.update({"events": int(failed.sum()), "unknown": 0, "share missing": 0.0})
     keys = groups.keys()
@@ -140,5 +141,6 @@ def grouped_km(
         assumption=f"Within each group, censoring{late} carried no information about survival.",
         source="Kaplan and Meier (1958), Nonparametric estimation from incomplete observations",
     )
-    fit, axis = run(problem, table, sample, options), survival_axis(cuts, steps, time, grid)
+    fit = run(problem, table, sample, options)
+    axis = survival_axis(cuts, steps, time, grid)
     return GroupedKM(fit, keys, tuple(keys.columns), story, axis, stays, failed)

@@ -58,7 +58,8 @@ class Censoring:
 
     def through_weights(self, columns: Floats, amounts: Floats, horizon: float) -> Floats:
         """Give each row's influence, through this model, on `columns.T @ (amounts * -log G)`."""
-        on_drops, on_log_risk = self.sets.sums(amounts * self.state.risk, columns), None
+        on_drops = self.sets.sums(amounts * self.state.risk, columns)
+        on_log_risk = None
         if len(self.inverse):
             on_log_risk = columns * (amounts * self.log_weights(horizon))[:, None]
         return self.influence(on_drops, on_log_risk, horizon)
@@ -93,7 +94,9 @@ def fit_censoring(sets: RiskSets, x: Floats, weights: Floats) -> Censoring:
     """Fit the model. The "failures" of `sets` are the censored rows."""
     counts = np.ones(len(sets.failures))
     if not x.shape[1] or not weights[sets.failures].any():
-        total, mass, none = sets.sums(weights), sets.mass(weights[sets.failures]), np.zeros((0, 0))
+        total = sets.sums(weights)
+        mass = sets.mass(weights[sets.failures])
+        none = np.zeros((0, 0))
         state = CoxState(sets, x[:, :0], weights, counts, np.ones(len(x)), total, none, mass)
         return Censoring(state, none, ())
     state, best, inverse = fit_cox(sets, x, weights, counts)
@@ -117,7 +120,6 @@ def check_horizon(horizon: float, last: float) -> None:
     """Refuse a horizon past the end of follow-up."""
     if horizon * (1 - TOLERANCE) > last:
         raise DataError(
-            f"The horizon {horizon:g} is past follow-up, which ends "
-            "with a censoring (in some stratum) "
-            f"at {last:.10g}. That is the largest possible horizon."
+            f"The horizon {horizon:g} is past follow-up, which ends with a censoring (in some "
+            f"stratum) at {last:.10g}. That is the largest possible horizon."
         )

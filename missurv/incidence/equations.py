@@ -63,7 +63,9 @@ class Equation:
         total = self.weights.sum()
 
         def objective(beta: Floats) -> tuple[float, Floats, Floats]:
-            height, gradient, information = 0.0, 0 * beta, np.zeros((len(beta), len(beta)))
+            height = 0.0
+            gradient = 0 * beta
+            information = np.zeros((len(beta), len(beta)))
             for rows in blocks(len(self.z), len(beta), 50_000):  # to stay in the processor's cache
                 now, z, share = self.at(beta, rows), self.z[rows], self.weights[rows] / total
                 height += now.height / total

@@ -65,7 +65,8 @@ _METHODS = {
 
 
 def _read_horizons(horizon: Any, link: Any) -> tuple[Floats, tuple[Link, ...]]:
-    horizons, links = as_times(horizon, "horizon"), tuple(map(read_link, as_list(link)))
+    horizons = as_times(horizon, "horizon")
+    links = tuple(map(read_link, as_list(link)))
     if len(distinct_times(horizons)[0]) < len(horizons):
         raise DataError(f"horizon repeats a time: {horizon!r}.")
     if len(links) not in (1, len(horizons)):
@@ -100,8 +101,8 @@ def _story(
         f"Effects on the risk of cause {target} by each horizon, as {' and '.join(names)}",
         f"Regression for the cumulative incidence, by {_METHODS[method]}",
         f"Censoring was independent of failure{independent}, and the model holds at each horizon.",
-        "Chang and Wang (2009), Regression analysis for cumulative "
-        "incidence probability under competing risks",
+        "Chang and Wang (2009), Regression analysis for cumulative incidence probability under "
+        "competing risks",
         "" if method == "complete-case" else of_gaps,
         Tilting(("other causes", target), ("other causes", str(target))),
     )
@@ -238,7 +239,8 @@ def cif_regression(
     horizons, links = _read_horizons(horizon, link)
     strata, smooth, hazard = split_censoring(censoring)
     table = open_table(data, weights, incomplete_rows, unknown_labels)
-    options, times = _seeded(options, n_imputations, method, table), read_stays(table, time).time
+    options = _seeded(options, n_imputations, method, table)
+    times = read_stays(table, time).time
     failures = _read_failures(table, cause, event, censored, unknown_among)
     chosen = find_level(failures.causes, target, "target (a cause with no event?)")
     refuse_circular(table, "cause_model", cause_model, [cause])
@@ -259,10 +261,8 @@ def cif_regression(
         raise DataError("The formula has no terms. Use '1' for the risk in the whole sample.")
     refuse_aliased(basis := orthonormal(design.matrix, w), design.names)
     if (unknown := failures.unknown).any():
-        known, modelled = (
-            failures.in_question & ~unknown,
-            formula_columns(cause_model or formula, table),
-        )
+        known = failures.in_question & ~unknown
+        modelled = formula_columns(cause_model or formula, table)
         compare_unknown(table, known, unknown, modelled=modelled, skip=[cause, event, weights])
     near = kernel = None
     if smooth != "1" and method not in ("impute", "impute-model"):
@@ -296,7 +296,8 @@ def cif_regression(
         imputations=n_imputations or 0,
         seed=options.seed or 0,
     )
-    fit, keys = run(problem, table, sample, options), coefficient_keys(horizons, design.names)
+    fit = run(problem, table, sample, options)
+    keys = coefficient_keys(horizons, design.names)
     story = _story(problem, method, target, censoring, cause_model)
     used = table.frame[list(formula_columns(formula, table))]
     return CIFRegression(fit, keys, ("horizon",), story, design.without_rows(), used, str(time))

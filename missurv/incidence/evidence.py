@@ -22,10 +22,8 @@ _SLOPE = horizon_risks_truth().iloc[1:]
 
 def table_1(replicates: int = 1000, n_jobs: int | None = None) -> pd.DataFrame:
     """Rerun Table 1."""
-    methods, tables = (
-        {x: partial(_fit, formula="z", method=x) for x in ("ipcw", "impute", "fine")},
-        {},
-    )
+    methods = {x: partial(_fit, formula="z", method=x) for x in ("ipcw", "impute", "fine")}
+    tables = {}
     for n, censored in product((100, 300), (0.3, 0.4)):
         generate = partial(horizon_risks, n, censored=censored)
         tables[n, censored] = study(generate, methods, _SLOPE, replicates=replicates, n_jobs=n_jobs)
@@ -34,7 +32,8 @@ def table_1(replicates: int = 1000, n_jobs: int | None = None) -> pd.DataFrame:
 # %% ../../nbs/5_cif_regression/14_evidence.ipynb #858cd5d0
 def other_settings(replicates: int = 400, n_jobs: int | None = None) -> pd.DataFrame:
     """Score the methods with continuous covariates, unknown causes and uneven censoring."""
-    run, tables = partial(study, truth=_SLOPE, replicates=replicates, n_jobs=n_jobs), {}
+    run = partial(study, truth=_SLOPE, replicates=replicates, n_jobs=n_jobs)
+    tables = {}
     for d in (1, 5):
         formula = " + ".join(["z", *(f"z{j}" for j in range(2, d + 1))])
         methods = {

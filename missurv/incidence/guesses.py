@@ -30,14 +30,13 @@ def plain_guess(now: Floats, end: Floats) -> tuple[Floats, Floats, Floats]:
 
 def model_guess(now: Floats, end: Floats, risk: Floats) -> tuple[Floats, Floats, Floats, Floats]:
     """Give the guess that leans on the fitted risk; last comes its derivative in that risk."""
-    later, other = ratio(end[:2] - now[:2], end[:2]), np.maximum(1 - end[2] - risk, 0)
+    later = ratio(end[:2] - now[:2], end[:2])
+    other = np.maximum(1 - end[2] - risk, 0)
     scale = ratio(1, later[0] * risk + later[1] * other + end[2])
     y, binding = later[0] * risk * scale, later[1] * (other > 0)
     on_later = ratio(np.array([risk * (1 - y), -y * other]) * scale, end[:2])
-    on_now, on_end = (
-        np.vstack([-on_later, 0 * y]),
-        np.vstack([on_later * (1 - later), -y * (1 - binding) * scale]),
-    )
+    on_now = np.vstack([-on_later, 0 * y])
+    on_end = np.vstack([on_later * (1 - later), -y * (1 - binding) * scale])
     return y, on_now, on_end, (later[0] * (1 - y) + y * binding) * scale
 
 # %% ../../nbs/5_cif_regression/07_guesses.ipynb #d3d7e399
@@ -78,7 +77,10 @@ class Guesses:
         Last comes the number of censored rows that nobody in their cell outlasts.
         """
         n, time = len(self.unknown), self.rows.time
-        now, end, correction, alone = np.zeros((3, n)), np.zeros((3, n)), np.zeros(n), 0
+        now = np.zeros((3, n))
+        end = np.zeros((3, n))
+        correction = np.zeros(n)
+        alone = 0
         for local in self._each():
             own = local.centres
             now[:, own] = local.read(count_through(local.times, time[own]))

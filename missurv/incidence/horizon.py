@@ -57,7 +57,10 @@ class Horizon(ABC):
     best: Optimum
 
     def __init__(self, setting: Setting, horizon: float, link: Link) -> None:
-        self.setting, self.horizon, self.link, self.doubts = setting, horizon, link, list[str]()
+        self.setting = setting
+        self.horizon = horizon
+        self.link = link
+        self.doubts = list[str]()
         self.early = setting.failed & (setting.time <= horizon * (1 + TOLERANCE))
         self.unknown = ~setting.failed & (setting.time < horizon * (1 - TOLERANCE))
         self.y, self.largest = setting.target * self.early, 1.0
@@ -106,11 +109,9 @@ class Horizon(ABC):
 
     def influence(self, columns: Floats) -> Floats:
         """Give each row's influence on the equation, with `columns` in place of the terms."""
-        now, shares, failed = (
-            self.equation.at(self.best.point),
-            self.setting.shares,
-            self.setting.failed,
-        )
+        now = self.equation.at(self.best.point)
+        shares = self.setting.shares
+        failed = self.setting.failed
         values, on_target = self.indirect(columns, now.factor, now.residual)
         own = self.equation.weights * now.residual
         for total, column in zip(values.T, columns.T, strict=True):
@@ -161,11 +162,9 @@ class Weighting(Horizon):
     def indirect(
         self, columns: Floats, factor: Floats, residual: Floats
     ) -> tuple[Floats, Floats | None]:
-        setting, censoring, weights = (
-            self.setting,
-            self.setting.censoring,
-            self.setting.weights * self.v,
-        )
+        setting = self.setting
+        censoring = self.setting.censoring
+        weights = self.setting.weights * self.v
         assert censoring is not None
         weighted = (
             residual
@@ -190,9 +189,9 @@ class Imputing(Horizon):
         self.v = np.ones(len(unknown)) if s.censoring is None else self.weigh()
         if alone:
             self.doubts.append(
-                f"At horizon {self.horizon:g}, {alone:,} censored subjects "
-                "outlast everybody in their cell, so "
-                "they are taken to have no event. Merge cells, or choose an earlier horizon."
+                f"At horizon {self.horizon:g}, {alone:,} censored subjects outlast everybody in "
+                "their cell, so they are taken to have no event. Merge cells, or choose an earlier "
+                "horizon."
             )
         p, on_now, on_end = plain_guess(now, end)
         self.equation = Equation(

@@ -33,7 +33,8 @@ class KernelCensoring:
         members = np.flatnonzero((cell == cell[centres[0]]) & (self.weights > 0))
         kernel = np.zeros((len(cell), len(centres)))
         kernel[members] = self.neighbours.weights(centres, members, self.counts).T
-        local, slot = kernel * self.weights[:, None], np.arange(len(sets.time))[:, None]
+        local = kernel * self.weights[:, None]
+        slot = np.arange(len(sets.time))[:, None]
         stop = sets.stop[centres] - np.isin(centres, sets.failures)
         followed = (slot < stop) & (sets.stratum[:, None] == cell[centres[0]])
         at_risk = sets.sums(local)
@@ -61,17 +62,16 @@ class KernelCensoring:
 
     def log_weights(self, horizon: float) -> Floats:
         """Give -log G for each row, just before its time or the horizon."""
-        values, slots = (
-            np.zeros(len(self.weights)),
-            np.flatnonzero(before_horizon(self.sets, horizon)),
-        )
+        values = np.zeros(len(self.weights))
+        slots = np.flatnonzero(before_horizon(self.sets, horizon))
         for centres in self._blocks(np.flatnonzero(self.weights)):
             values[centres] = self.drops_of(centres, slots).sum(axis=0)
         return values
 
     def through_weights(self, columns: Floats, amounts: Floats, horizon: float) -> Floats:
         """Give each row's influence, through this model, on `columns.T @ (amounts * -log G)`."""
-        values, slots = np.zeros(columns.shape), np.flatnonzero(before_horizon(self.sets, horizon))
+        values = np.zeros(columns.shape)
+        slots = np.flatnonzero(before_horizon(self.sets, horizon))
         for centres in self._blocks(np.flatnonzero(amounts)):
             values += self.pull(centres, slots, amounts[centres]) @ columns[centres]
         return values * self.weights[:, None]

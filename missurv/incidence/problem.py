@@ -143,11 +143,11 @@ class IncidenceProblem(Problem):
         where = f"At horizon {fit.horizon:g}"
         if not best.converged and fit.link.name in ("log", "identity"):
             raise FitError(
-                f"{where}, the {fit.link.name} link needs risks outside 0 to "
-                "1. Use the logit, and standardised()."
+                f"{where}, the {fit.link.name} link needs risks outside 0 to 1. Use the logit, and "
+                "standardised()."
             )
         raise FitError(
-            f"{where} there is separation: the coefficient of {self._running(best)} "
-            "diverges, as some group has no "
-            "events, or (once weighted) no non-events. Merge its levels, or choose another horizon."
+            f"{where} there is separation: the coefficient of {self._running(best)} diverges, as "
+            "some group has no events, or (once weighted) no non-events. Merge its levels, or "
+            "choose another horizon."
         )

@@ -134,18 +134,17 @@ def check_kernel(
         return
     if (pairs := float(np.bincount(neighbours.cell)[neighbours.cell[guessed]].sum())) > 2e8:
         raise DataError(
-            f'method="{method}" with continuous covariates would '
-            f"compare {pairs:.1e} pairs of subjects, "
-            'past the limit of 2e8. Use method="ipcw", or cut the covariates into classes.'
+            f'method="{method}" with continuous covariates would compare {pairs:.1e} pairs of '
+            'subjects, past the limit of 2e8. Use method="ipcw", or cut the covariates into '
+            "classes."
         )
     if method == "impute" and variance == "influence":
         table.doubt(
-            "With a continuous covariate, the influence-based errors "
-            "of kernel imputation are too small. "
-            'Use variance="bootstrap", or method="aipcw".'
+            "With a continuous covariate, the influence-based errors of kernel imputation are too "
+            'small. Use variance="bootstrap", or method="aipcw".'
         )
     if method == "impute" and d > 2:
         table.doubt(
-            f"With {d} continuous covariates, kernel imputation is "
-            'biased towards 0. Use method="aipcw".'
+            f"With {d} continuous covariates, kernel imputation is biased towards 0. Use "
+            'method="aipcw".'
         )

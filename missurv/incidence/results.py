@@ -40,7 +40,8 @@ if TYPE_CHECKING:
 # %% ../../nbs/5_cif_regression/10_results.ipynb #bda297d8
 def _link_score(fit: Horizon) -> Floats:
     """Give each row's influence on the score for the link; their sum is the score."""
-    z, risk = fit.setting.z, fit.equation.at(fit.best.point).risk.clip(1e-12, 1 - 1e-12)
+    z = fit.setting.z
+    risk = fit.equation.at(fit.best.point).risk.clip(1e-12, 1 - 1e-12)
     extra = (1 + np.log1p(-risk) / risk)[:, None]
     left = extra - z @ np.linalg.solve(fit.slope(z).T, fit.slope(extra).T)
     return fit.influence(left * (np.abs(left).max() > 1e-7))
@@ -157,8 +158,8 @@ class CIFRegression(Estimates):
             errors[:, j] = slope * np.linalg.norm(x @ root.T, axis=1)
         if (outside := np.asarray(((risks < 0) | (risks > 1)).any(axis=1))).any():
             warn(
-                f"The predicted risk is outside 0 to 1 in {table.rows(outside)}: "
-                "the link does not reach that far."
+                f"The predicted risk is outside 0 to 1 in {table.rows(outside)}: the link does not "
+                "reach that far."
             )
         lower, upper = probability_interval(risks.ravel(), self._fit.critical * errors.ravel())
         keys = cross_keys(
@@ -196,7 +197,8 @@ class CIFRegression(Estimates):
         keys = cross_keys(
             pd.DataFrame({"horizon": base.horizons}), pd.DataFrame({"contrast": levels})
         )
-        estimate, se = fit.solution.estimate, np.sqrt(fit.spread.variances(np.arange(len(keys))))
+        estimate = fit.solution.estimate
+        se = np.sqrt(fit.spread.variances(np.arange(len(keys))))
         if ((estimate < 0) | (estimate > 1)).any():
             warn("A standardised risk is outside 0 to 1: the link does not reach that far.")
         lower, upper = probability_interval(estimate, fit.critical * se)
@@ -205,7 +207,8 @@ class CIFRegression(Estimates):
                 estimate=estimate, se=se, lower=lower, upper=upper
             )
         }
-        pairs, every = pair_up(keys, ["contrast"], None, None), sparse.csc_array(np.eye(len(keys)))
+        pairs = pair_up(keys, ["contrast"], None, None)
+        every = sparse.csc_array(np.eye(len(keys)))
         tables |= {
             f"risk {kind}": compare(fit, every, pairs, kind).drop(columns="z")
             for kind in ("difference", "ratio")

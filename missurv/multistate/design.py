@@ -33,7 +33,8 @@ def flagged_states(
     rng = start_simulation(n, seed)
     first = rng.random(n) < 0.4
     exit_ = np.where(first, rng.weibull(_SHAPES[scenario], n), rng.exponential(0.5, n))
-    censoring, flag = rng.uniform(0, 5, n), rng.random(n) < np.where(first, 0.9, 0.3)
+    censoring = rng.uniform(0, 5, n)
+    flag = rng.random(n) < np.where(first, 0.9, 0.3)
     event = exit_ <= censoring
     state = np.where(event, 2 - first, np.nan)
     seen = np.where(rng.random(n) < missing, np.nan, state)
@@ -70,7 +71,8 @@ def hiv_programme(n: int = 58_876, *, seed: Any = None) -> pd.DataFrame:
     The columns are `months`, `event`, `state` with its gaps, `lost` and `state_true`.
     """
     rng = start_simulation(n, seed)
-    exit_, censoring = np.ceil(30 * 47 * rng.weibull(0.8, n)) / 30, rng.uniform(0, 76, n)
+    exit_ = np.ceil(30 * 47 * rng.weibull(0.8, n)) / 30
+    censoring = rng.uniform(0, 76, n)
     event = exit_ <= censoring
     lost = event & (rng.random(n) >= 0.11)
     dead = ~lost | (rng.random(n) < _dead_if_lost(exit_))
@@ -85,7 +87,8 @@ def hiv_programme_truth(times: Any) -> pd.DataFrame:
     t = as_times(times)
     days = np.arange(int(30 * t.max()) + 2) / 30
     exits = -np.diff(np.exp(-((days / 47) ** 0.8)), prepend=1)
-    deaths, day = exits * (0.11 + 0.89 * _dead_if_lost(days)), np.floor(30 * t + 1e-6).astype(int)
+    deaths = exits * (0.11 + 0.89 * _dead_if_lost(days))
+    day = np.floor(30 * t + 1e-6).astype(int)
     return _truth(t, {"dead": np.cumsum(deaths)[day], "disengaged": np.cumsum(exits - deaths)[day]})
 
 # %% ../../nbs/6_markov_npmple/14_design.ipynb #6fffd827
@@ -100,7 +103,9 @@ def five_states(n: int, *, seed: Any = None) -> pd.DataFrame:
     """
     rng = start_simulation(n, seed)
     who, now = np.arange(n), rng.uniform(0, 1, n) * (rng.random(n) < 1 / 3)
-    state, end, parts = rng.choice(3, n, p=[0.6, 0.2, 0.2]), now + rng.uniform(0, 4, n), []
+    state = rng.choice(3, n, p=[0.6, 0.2, 0.2])
+    end = now + rng.uniform(0, 4, n)
+    parts = []
     while len(who):
         rates = np.cumsum(_RATES[state], axis=1)
         leave = now + rng.exponential(1 / rates[:, -1])

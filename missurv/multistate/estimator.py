@@ -47,7 +47,8 @@ def _on_axis(stays: Stays, moves: Moves, start: float | None) -> tuple[Floats, S
         raise DataError("There is no complete case: every subject with a transition was dropped.")
     times, position = distinct_times(stays.time[counted])
     stop = np.empty(len(counted), np.intp)
-    stop[counted], stop[~counted] = position + 1, count_through(times, stays.time[~counted])
+    stop[counted] = position + 1
+    stop[~counted] = count_through(times, stays.time[~counted])
     begin = (
         None
         if stays.entry is None
@@ -83,7 +84,8 @@ def _working_model(
 
 def _story(method: str, model: str, start: float | None, moves: Moves, phrase: str) -> Story:
     when = "at the outset" if start is None else f"at time {start:g}"
-    given, final = "nothing else" if model == "1" else model, moves.states[moves.transient :]
+    given = "nothing else" if model == "1" else model
+    final = moves.states[moves.transient :]
     how, of_gaps = {
         "npmple": (
             ", with unknown absorbing states shared out by a working model",
@@ -252,7 +254,8 @@ def markov_npmple(
     moves, modelled, stays = moves.take(kept), modelled[kept], stays.take(kept)
 
     groups = read_groups(table, by, reserved=["from_state", "to_state", "state"])
-    sample, keys = read_sample(table, weights=weights, cluster=cluster, id=id), groups.keys()
+    sample = read_sample(table, weights=weights, cluster=cluster, id=id)
+    keys = groups.keys()
     doubt_confined(table, sample, dict.fromkeys(groups.columns, True))
     anonymous = subjects is None and cluster is None and moves.transient > 1
     _doubt_defaults(table, anonymous, model is None and bool(moves.unknown.any()))

@@ -43,11 +43,9 @@ def cumulative_residuals(
     seen = shares.values[rows][:, shares.classes] - model.chances[rows]
     residuals = seen / shares.trust[rows, None] * share  # without the weights of "aipw"
     predicted = replace(shares, chances=model.chances, trust=np.zeros(len(taught)), response=None)
-    (times, moment), omega, units = (
-        distinct_times(time[rows]),
-        model.influence()[rows],
-        units.take(rows),
-    )
+    times, moment = distinct_times(time[rows])
+    omega = model.influence()[rows]
+    units = units.take(rows)
     slopes = predicted.slopes(rows)[:, shares.classes] * share[..., None]
     drift, peaks = np.cumsum(sum_by(moment, slopes, len(times)), axis=0), []
     for part in blocks(n_draws, residuals.size):

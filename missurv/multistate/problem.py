@@ -61,7 +61,8 @@ class MarkovProblem(Problem):
         process = estimate_process(
             self.steps, self.weights, self.moves.target, absorbed, shares, initial
         )
-        doubts, facts = [*shares.doubts, *self._doubt_empty(process)], dict[str, Any]()
+        doubts = [*shares.doubts, *self._doubt_empty(process)]
+        facts = dict[str, Any]()
         if shares.cause is not None and self.model.design is not None:
             names = [self.moves.states[self.moves.transient + j] for j in shares.classes]
             facts["working model"] = {

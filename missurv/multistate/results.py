@@ -39,10 +39,8 @@ class StateCurves(Curves):
     _groups: pd.DataFrame
 
     def _parts(self) -> Iterator[tuple[MarkovProblem, Process, Ints]]:
-        problem, solution = (
-            cast(ByGroup, self._fit.problem),
-            cast(GroupSolutions, self._fit.solution),
-        )
+        problem = cast(ByGroup, self._fit.problem)
+        solution = cast(GroupSolutions, self._fit.solution)
         for part, solved, rows in zip(problem.parts, solution.parts, problem.rows, strict=True):
             yield cast(MarkovProblem, part), cast(MarkovSolution, solved).process, rows
 
@@ -52,7 +50,8 @@ class StateCurves(Curves):
         return moves.states[: moves.transient], moves.states
 
     def _band_shape(self, picks: Ints, se: Floats, weight: str) -> Floats:
-        p, rises = self._fit.solution.estimate[picks], self._values()[picks // self._width, 0] == 0
+        p = self._fit.solution.estimate[picks]
+        rises = self._values()[picks // self._width, 0] == 0
         paper = se if weight == "equal-precision" else 1 + len(self._fit.sample.units) * se**2
         return np.where(rises, -np.log(p) * paper, super()._band_shape(picks, se, weight))
 
@@ -81,10 +80,8 @@ class Occupation(StateCurves):
         from missurv.views.states import draw_stack
 
         levels = [x[0] if len(x) == 1 else tuple(x) for x in self._groups.astype(object).to_numpy()]
-        chosen, states = (
-            0 if group is None else find_level(levels, group, "group"),
-            self._states()[1],
-        )
+        chosen = 0 if group is None else find_level(levels, group, "group")
+        states = self._states()[1]
         last = count_before(self._axis.times, self._axis.ends[[chosen * len(states)]])[0] + 1
         steps = np.unique(np.linspace(0, min(last, self._width - 1), 1000).round().astype(int))
         values = self._values()[chosen * len(states) : (chosen + 1) * len(states), steps]

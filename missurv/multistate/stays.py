@@ -67,9 +67,12 @@ def read_moves(
     censored: Any,
 ) -> Moves:
     """Read the states. Without `from_state`, everybody starts in state 0."""
-    origins, stayed, columns = Labels(np.zeros(len(table), np.intp), (0,)), None, [to_state]
+    origins = Labels(np.zeros(len(table), np.intp), (0,))
+    stayed = None
+    columns = [to_state]
     if from_state is not None:
-        origins, columns = read_labels(table, from_state, most=30), [from_state, to_state]
+        origins = read_labels(table, from_state, most=30)
+        columns = [from_state, to_state]
         mend = "The state that a stay is spent in must be known."
         table.refuse(~origins.known, from_state, "is empty", mend)
         stayed = _recoded(encode(table.column(to_state)), list(origins.levels)) == origins.codes
@@ -154,7 +157,9 @@ def to_stays(
         The columns `id`, `entry`, `time`, `event`, `from_state` and `to_state`, then the others.
     """
     table = open_table(data)
-    end, absorbed, n = read_amounts(table, time), read_flags(table, event), len(table)
+    end = read_amounts(table, time)
+    absorbed = read_flags(table, event)
+    n = len(table)
     names = np.arange(n) if id is None else table.column(id).to_numpy()
     table.refuse(
         pd.Series(names).duplicated().to_numpy(), id, "repeats", "Give one row per patient."

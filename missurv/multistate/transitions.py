@@ -102,7 +102,8 @@ def estimate_process(
     jumps = (target[:, None] == np.arange(states)).astype(float)
     jumps[absorbed, transient:] = shares.values
     jumps = (jumps - here) * steps.event[:, None]
-    at_risk, movers = at_risk_by_state(steps, weights), np.flatnonzero(steps.event)
+    at_risk = at_risk_by_state(steps, weights)
+    movers = np.flatnonzero(steps.event)
     hazards = by_state_and_step(steps, movers, jumps[movers] * weights[movers, None])
     hazards *= ratio(1, at_risk)[:, None]
     heads, leaving = risk_sets(steps, (weights > 0).astype(float))

@@ -110,10 +110,8 @@ class Ledger:
     def advance(self, window: slice) -> Floats:
         """Run the steps of a window, and give the variances there: starts by states by steps."""
         process, transient = self.process, self.process.steps.shape[0]
-        chain, count = (
-            Chain(step_matrices(process.hazards[..., window])),
-            window.stop - window.start,
-        )
+        chain = Chain(step_matrices(process.hazards[..., window]))
+        count = window.stop - window.start
         before = process.probabilities[:, :transient, window.start - 1 : window.stop - 1]
         reach = ratio(before, process.at_risk[:, window])
         common = self._common_part(chain, window, reach)
@@ -151,13 +149,15 @@ class Ledger:
             onward = chain.between(step[last] + 1, np.full(len(last), count))
             for held in self.z[..., gone:]:
                 held[:] = chain.whole.T @ held
-            self.z[..., unit[last]], self.f[:, unit[last]] = carry(z[..., last], onward), f[:, last]
+            self.z[..., unit[last]] = carry(z[..., last], onward)
+            self.f[:, unit[last]] = f[:, last]
         return np.asarray(np.einsum("ojjk->ojk", zz) + np.einsum("ofjk,ofjk->ojk", common, spread))
 
 
 def all_variances(process: Process, units: Units, steps: int, cells: int | None = None) -> Floats:
     """Give the variance of every probability through a number of steps; later ones are left 0."""
-    ledger, variances = Ledger(process, units), np.zeros(process.probabilities.shape)
+    ledger = Ledger(process, units)
+    variances = np.zeros(process.probabilities.shape)
     variances[..., 0] = np.einsum("ojj->oj", ledger.zz)
     cells = cells or max(250_000, ledger.z.size // 8)  # small enough for the processor's cache
     for window in blocks(steps, ledger.common.size + ledger.zz.size, cells):

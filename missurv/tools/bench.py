@@ -235,7 +235,8 @@ class Workbench:
         self.read = None, ""
         dates = [] if data is None else list(data.select_dtypes("datetime"))
         for control in (self.began, self.ended):
-            control.options, control.index = [("", None), *((str(x), x) for x in dates)], 0
+            control.options = [("", None), *((str(x), x) for x in dates)]
+            control.index = 0
         self.dates.layout.display = None if len(dates) > 1 else "none"
         self.read = data, source
         self._show_data(data, source)
@@ -246,10 +247,8 @@ class Workbench:
             return
         self._show_data(data, source)
         if self.began.value is not None and self.ended.value is not None:
-            call, name = (
-                Call("follow_up", {"start": self.began.value, "end": self.ended.value}),
-                "days followed",
-            )
+            call = Call("follow_up", {"start": self.began.value, "end": self.ended.value})
+            name = "days followed"
             with self._reported("data"):
                 self._show_data(
                     data.assign(**{name: call.run(data)}),

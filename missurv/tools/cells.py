@@ -105,8 +105,8 @@ def as_dates(
         bad = read.isna() | (month > 12)  # pandas would take such a month for the day
         if bad.any():
             raise DataError(
-                f"Column {name!r} holds {listed(cells[bad])}, which is no date. "
-                "Correct it, or check dayfirst=."
+                f"Column {name!r} holds {listed(cells[bad])}, which is no date. Correct it, or "
+                "check dayfirst=."
             )
         dates[name] = read.set_axis(cells).reindex(columns[name]).set_axis(columns[name].index)
     return dates

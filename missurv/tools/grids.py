@@ -124,8 +124,8 @@ def _find_header(lines: dict[int, list[Any]]) -> int:
     numbers = [cell for cell in lines[line] if _numeric(cell)]
     if 2 * len(numbers) >= len(filled[line]):
         raise DataError(
-            f"Line {line} should name the columns, but holds {listed(numbers)}. "
-            "Give the header's line number with header=, or the separator with sep=."
+            f"Line {line} should name the columns, but holds {listed(numbers)}. Give the header's "
+            "line number with header=, or the separator with sep=."
         )
     return line
 
@@ -137,7 +137,8 @@ def _is_units(row: list[Any], below: list[list[Any]], gaps: Collection[str]) -> 
     """Tell whether a row is only dashes, or mostly words that stand above columns of numbers."""
     if {row[j] for j in _filled(row)} == {"-"}:
         return True
-    words, filled = set(), [j for j in _filled(row) if str(row[j]).lower() not in gaps]
+    words = set()
+    filled = [j for j in _filled(row) if str(row[j]).lower() not in gaps]
     for j in filled:
         column = [x[j] for x in below if j < len(x) and x[j] is not None]
         if 2 * sum(map(_numeric, column)) > len(column):
@@ -186,15 +187,16 @@ def to_frame(
     header = _find_header(lines) if header is None and lines else header
     if header not in lines:
         raise DataError(f"header={header} is not a line of the file with anything on it.")
-    names, body = lines[header], {line: row for line, row in lines.items() if line > header}
+    names = lines[header]
+    body = {line: row for line, row in lines.items() if line > header}
     if skip is None and len(body) > 1:
         _check_ends(body, gaps)
     width, needed = len(names), _filled(names)[-1] + 1
     for line, row in body.items():
         if len(row) < needed or _filled(row[width:]):
             raise DataError(
-                f"Line {line} has {len(row)} cells, and the header {width}. "
-                f"Mend it, leave it out with skip=[{line}], or check sep=."
+                f"Line {line} has {len(row)} cells, and the header {width}. Mend it, leave it out "
+                f"with skip=[{line}], or check sep=."
             )
     cells = [(row + [None] * width)[:width] for row in body.values()]
     frame = pd.DataFrame(cells, columns=range(width), dtype=object)

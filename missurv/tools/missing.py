@@ -70,7 +70,9 @@ def _call(function: str, table: Table, roles: dict[str, Any], **more: Any) -> st
 def _for_causes(
     table: Table, roles: dict[str, Any], unknown: bool, horizon: float
 ) -> Iterator[tuple[str, str]]:
-    time, cause, covariate = roles["time"], roles["cause"], _some_covariate(table, roles)
+    time = roles["time"]
+    cause = roles["cause"]
+    covariate = _some_covariate(table, roles)
     nameable = isinstance(time, str) and not set(time) & set("`\\")
     model = quoted(time) if unknown and nameable else None
     state = "Some causes are unknown." if unknown else "Every cause is known."
@@ -103,7 +105,8 @@ def _for_dropouts(table: Table, roles: dict[str, Any], time: float) -> tuple[str
 def _advice(
     table: Table, gaps: _Gaps, times: Floats, roles: dict[str, Any]
 ) -> list[tuple[Hashable, str, str]]:
-    middle, outcome = float(f"{np.nanmedian(times):.2g}"), (roles["time"], roles["event"])
+    middle = float(f"{np.nanmedian(times):.2g}")
+    outcome = (roles["time"], roles["event"])
     lost = [name for name in outcome if name in gaps]
     rows = [(name, *_for_dropouts(table, roles, middle)) for name in lost[:1]]
     if (cause := roles["cause"]) is not None and not lost:
@@ -123,7 +126,8 @@ def _advice(
         elif roles["event"] is None:
             words = "For survival by its levels, add a 0/1 column of failures and use ms.egkm."
         else:
-            words, call = "For survival by its levels:", _call("egkm", table, roles, by=name)
+            words = "For survival by its levels:"
+            call = _call("egkm", table, roles, by=name)
         rows.append((name, words, call))
     return rows or [("", "Nothing is missing.", _call("grouped_km", table, roles))]
 

@@ -261,7 +261,10 @@ def read_table(
         check_choice("decimal", decimal, [".", ","])
     if dayfirst is not None:
         check_choice("dayfirst", dayfirst, [True, False])
-    content, kind, text, gaps = _content(source), "text", as_list(text), as_list(na_values)
+    content = _content(source)
+    kind = "text"
+    text = as_list(text)
+    gaps = as_list(na_values)
     frame, rows, meanings = None, [], dict[str, dict[Any, str]]()
     try:
         if isinstance(content, bytes) and content.startswith(b"\x1f\x8b"):

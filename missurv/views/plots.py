@@ -173,7 +173,8 @@ def draw_trend(
 # %% ../../nbs/views/02_plots.ipynb #9ff61d6e
 def render(draw: Callable[[Axes], Any], dpi: int = 100) -> tuple[bytes, Any]:
     """Call `draw` on fresh axes; give the PNG and whatever `draw` returned."""
-    figure, picture = Figure(figsize=SIZE, dpi=dpi, layout="constrained"), BytesIO()
+    figure = Figure(figsize=SIZE, dpi=dpi, layout="constrained")
+    picture = BytesIO()
     figure.set_label(_OFF_SCREEN)
     answer = draw(figure.subplots())
     figure.savefig(picture, format="png", pil_kwargs={"compress_level": 3})

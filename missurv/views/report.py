@@ -76,7 +76,8 @@ def _block_html(block: Any) -> str:
     if isinstance(block, pd.DataFrame):
         return table_html(block)
     if isinstance(block, Picture):
-        png, caption = b64encode(render(block.draw, dpi=130)[0]).decode(), escape(block.caption)
+        png = b64encode(render(block.draw, dpi=130)[0]).decode()
+        caption = escape(block.caption)
         image = f'<img alt="{caption}" src="data:image/png;base64,{png}">'
         return f"<figure>{image}<figcaption>{caption}</figcaption></figure>"
     return str(block._repr_html_())

@@ -29,7 +29,8 @@ def slider_view(
     """Build a slider that calls `show` with its value and fresh axes."""
     choices = [(f"{x:g}", x) for x in options]
     slider = widgets.SelectionSlider(options=choices, value=start, continuous_update=False)
-    image, text = widgets.Image(format="png", layout={"max_width": "700px"}), widgets.HTML()
+    image = widgets.Image(format="png", layout={"max_width": "700px"})
+    text = widgets.HTML()
 
     @cache
     def answer(value: float) -> tuple[bytes, str]:
