@@ -7,6 +7,7 @@ from harness import compare, report, time_python, time_r
 
 WEEK = 7
 ROWS = 1_000_000
+REPEATS = 50  # of the fits that take milliseconds, whose times vary most
 SURVFIT = "survfit(Surv(time, event) ~ x_true, data = data)"
 
 
@@ -57,8 +58,9 @@ def comparisons(untied, weekly):
         ("untied", grouped_km_untied, untied),
         ("weekly", grouped_km_weekly, weekly),
     ):
-        peer = time_python(survfunc_right, table, peer="statsmodels")
-        yield compare(f"grouped_km, {times}", time_python(ours, untied), peer, max_ratio=1.5)
+        peer = time_python(survfunc_right, table, peer="statsmodels", repeats=REPEATS)
+        own = time_python(ours, untied, repeats=REPEATS)
+        yield compare(f"grouped_km, {times}", own, peer, max_ratio=1.5)
 
     egkm = time_python(egkm_weekly, untied)
     for times, table in ("untied", untied), ("weekly", weekly):

@@ -25,7 +25,7 @@ from missurv.core.arrays import (
     sum_from,
 )
 from .solver import Optimum, maximise, pseudo_inverse
-from .times import Stays, count_before, count_through, distinct_times
+from .times import Stays, count_before, count_through, marked_times
 
 # %% ../../nbs/4_competing_cox/02_cox.ipynb #b649163a
 @dataclass(frozen=True)
@@ -81,10 +81,7 @@ def risk_sets_of(
     stays: Stays, failed: Flags, stratum: Ints | None = None, leave_first: Flags | None = None
 ) -> RiskSets:
     """Place the rows. Those flagged `leave_first` are gone before any failure at their own time."""
-    times, position = distinct_times(stays.time[failed])
-    stop = np.empty(len(failed), np.intp)
-    stop[failed] = position + 1
-    stop[~failed] = count_through(times, stays.time[~failed])
+    times, stop = marked_times(stays.time, failed)
     if leave_first is not None:
         stop[leave_first] = count_before(times, stays.time[leave_first])
     first = (

@@ -224,8 +224,10 @@ class Curves(Result):
                 f"Time {wanted.min():g} is before start={axis.origin:g}; nothing has happened yet."
             )
         keys = {name: self._keys[name].array.repeat(len(wanted)) for name in self._keys}
-        table = pd.DataFrame({**keys, "time": np.tile(wanted, len(curves))}, copy=False)
-        return table, (curves[:, None] * self._width + steps).ravel()
+        if len(curves) > 1:
+            wanted = np.tile(wanted, len(curves))
+            steps = (curves[:, None] * self._width + steps).ravel()
+        return pd.DataFrame({**keys, "time": wanted}, copy=False), steps
 
     def _intervals(self, estimate: Floats, se: Floats) -> dict[str, Floats]:
         new = np.ones(len(se), bool)  # a curve is flat between events, so each run is done once

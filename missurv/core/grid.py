@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['cut_points', 'Steps', 'place', 'cells_of', 'describe_grid']
+__all__ = ['cut_points', 'Steps', 'place', 'place_at_events', 'cells_of', 'describe_grid']
 
 # %% ../../nbs/1_grouped_km/02_grid.ipynb #5eff193f
 from collections.abc import Iterable
@@ -24,6 +24,7 @@ from missurv.core.times import (
     count_before,
     count_through,
     distinct_times,
+    marked_times,
 )
 
 # %% ../../nbs/1_grouped_km/02_grid.ipynb #23be0b72
@@ -68,19 +69,22 @@ class Steps:
         return step if self.shape[0] == 1 else self.group * self.shape[1] + step
 
 
-def place(
-    stays: Stays, event: Flags, group: Ints, n_groups: int, grid: Any
-) -> tuple[Floats, Steps]:
-    """Put rows on a grid; give its cut points and the rows' steps."""
-    cuts, before = cut_points(grid, stays.time)
+def _check_size(n_groups: int, cuts: Floats) -> None:
     if n_groups * len(cuts) > 2e7:
         raise DataError(
             f"{n_groups:,} groups by {len(cuts):,} times pass the limit of 2e7 estimates. "
             "Give a coarser grid, or fewer groups."
         )
-    tail = before == len(cuts)
-    stop = np.minimum(before + 1, len(cuts))
-    start = None
+
+
+def place(
+    stays: Stays, event: Flags, group: Ints, n_groups: int, grid: Any
+) -> tuple[Floats, Steps]:
+    """Put rows on a grid; give its cut points and the rows' steps."""
+    cuts, before = cut_points(grid, stays.time)
+    _check_size(n_groups, cuts)
+    tail, start = before == len(cuts), None
+    stop = np.add(before, ~tail, out=before)
     counted = event & ~tail
     if stays.entry is not None:
         if grid is None:
@@ -90,6 +94,23 @@ def place(
         counted &= start < stop
         start = np.minimum(start, stop)
     return cuts, Steps(group, start, stop, counted, tail, (n_groups, len(cuts) + 1))
+
+# %% ../../nbs/1_grouped_km/02_grid.ipynb #daa92bce
+def place_at_events(time: Floats, event: Flags, group: Ints, n_groups: int) -> tuple[Floats, Steps]:
+    """Put rows that are all followed from time 0 on the fewest cut points that serve."""
+    marked = event.copy()
+    marked[time.argmin()] = True  # so that everybody is at risk in the first interval
+    if n_groups == 1:
+        marked[time.argmax()] = True
+    else:
+        ends = np.zeros(n_groups)
+        np.maximum.at(ends, group, time)
+        marked |= time == ends[group]
+    cuts, stop = marked_times(time, marked)
+    _check_size(n_groups, cuts)
+    return cuts, Steps(
+        group, None, stop, event, np.zeros(len(time), bool), (n_groups, len(cuts) + 1)
+    )
 
 # %% ../../nbs/1_grouped_km/02_grid.ipynb #9acf36b8
 def cells_of(steps: Steps, failed: Flags) -> Ints:

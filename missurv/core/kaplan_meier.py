@@ -94,9 +94,10 @@ class KaplanMeierSolution(SurvivalSolution):
             sums = summed_squares(curves, w**2)
         else:
             sums = summed_products(curves, units.codes, w, w)
-        variances = sums * curves.survival
-        variances *= curves.survival
-        return variances.take(picks)
+        variances = curves.survival.take(picks)
+        variances *= variances
+        variances *= sums.take(picks)
+        return variances
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -62,12 +62,9 @@ class Pooled:
         first = self._fits[0]
         if not isinstance(first, Curves):
             return self._pool([fit.summary(times) for fit in self._fits])
-        if times is None and any(
-            not np.array_equal(x._axis.times, first._axis.times)
-            for x in self._fits
-            if isinstance(x, Curves)
-        ):
-            times = first._axis.times
+        if times is None:
+            listed = [fit._rows(None)[0]["time"].unique() for fit in self._fits]
+            times = None if all(np.array_equal(x, listed[0]) for x in listed) else listed[0]
         return self._pool([fit.summary(times) for fit in self._fits], probabilities=True).drop(
             columns=["z", "p"]
         )

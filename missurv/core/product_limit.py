@@ -8,6 +8,7 @@ __all__ = ['tally', 'risk_sets', 'ProductLimit', 'product_limit']
 # %% ../../nbs/1_grouped_km/03_product_limit.ipynb #7e2092ee
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -23,7 +24,9 @@ def tally(steps: Steps, step: Ints, values: Floats) -> Floats:
 
 def risk_sets(steps: Steps, values: Floats) -> tuple[Floats, Floats]:
     """Sum the rows' values over each risk set, and over each interval's failures."""
-    cells = sum_by(2 * steps.slot(steps.stop) + steps.event, values, 2 * math.prod(steps.shape))
+    cell = 2 * steps.slot(steps.stop)
+    cell += steps.event
+    cells = sum_by(cell, values, 2 * math.prod(steps.shape))
     cells = cells.reshape(*steps.shape, 2, *values.shape[1:])
     leaving = cells[:, :, 0] + cells[:, :, 1]
     if steps.start is not None:
@@ -42,7 +45,11 @@ class ProductLimit:
     events: Floats
     survival: Floats
     credit: Floats  # the running total, c
-    debit: Floats
+
+    @cached_property
+    def debit(self) -> Floats:
+        """What a failure costs in each interval."""
+        return ratio(1, self.at_risk - self.events)
 
     def slopes(self, loadings: Floats) -> Floats:
         """Differentiate `survival.ravel() @ loadings` in each row's weight."""
@@ -77,7 +84,8 @@ def product_limit(steps: Steps, weights: Floats) -> ProductLimit:
         heads, deaths = risk_sets(steps, (weights > 0).astype(float))
         survivors[(heads == deaths) | (survivors < 0)] = 0
         at_risk = survivors + events
-    hazard, debit = ratio(events, at_risk), ratio(1, survivors)
-    credit = np.cumsum(np.multiply(hazard, debit, out=survivors), axis=1, out=survivors)
+    hazard = ratio(events, at_risk)
+    credit = np.divide(hazard, survivors, out=survivors, where=survivors != 0)
+    np.cumsum(credit, axis=1, out=credit)
     survival = np.cumprod(np.subtract(1, hazard, out=hazard), axis=1, out=hazard)
-    return ProductLimit(steps, weights, at_risk, events, survival, credit, debit)
+    return ProductLimit(steps, weights, at_risk, events, survival, credit)

@@ -15,7 +15,7 @@ import pandas as pd
 from .arrays import Floats, ratio
 from .curves import Axis, Curves
 from .errors import DataError
-from .grid import Steps
+from .fitting import Fit
 from .kaplan_meier import SurvivalSolution
 from .labels import name_rows
 from .product_limit import ProductLimit, tally
@@ -27,11 +27,13 @@ def _first_time(times: Floats, reached: Any) -> float:
     return float(times[np.argmax(reached)]) if reached.any() else np.nan
 
 
-def survival_axis(cuts: Floats, steps: Steps, name: Any, grid: Any) -> Axis:
+def survival_axis(cuts: Floats, fit: Fit, name: Any, grid: Any) -> Axis:
     """Make the time axis of some curves, noting where each group's follow-up ends.
 
     With no grid, a summary lists the times of the events, as R's does, and the last time.
     """
+    curves = cast(SurvivalSolution, fit.solution).curves
+    steps = curves.steps
     last = np.zeros(steps.shape[0], np.intp)
     followed = steps if steps.start is None else steps.take(steps.start < steps.stop)
     if len(last) == 1:
@@ -40,8 +42,8 @@ def survival_axis(cuts: Floats, steps: Steps, name: Any, grid: Any) -> Axis:
         np.maximum.at(last, followed.group, followed.stop)
     listed = None
     if grid is None:
-        eventful = np.zeros(len(cuts) + 1, bool)
-        eventful[steps.stop * steps.event] = eventful[-1] = True
+        eventful = np.asarray((curves.events > 0).any(axis=0))
+        eventful[-1] = True
         listed = np.flatnonzero(eventful[1:]) + 1
     ending = "follow-up on this grid" if steps.tail.any() else "follow-up"
     return Axis(cuts, cuts[last - 1], str(name), listed=listed, ending=ending)
@@ -53,7 +55,8 @@ class SurvivalCurves(Curves):
 
     def life_table(self) -> pd.DataFrame:
         """Give each interval's weighted counts, its chance of failure, and survival at its end."""
-        curves, table = self._curves(), self._every_step()
+        cuts, curves = self._counted()
+        table = self._tabulate(*self._rows(cuts, quiet=True))
         steps, after = curves.steps, table.columns.get_loc("time")
         censored = ~steps.event & ~steps.tail
         if steps.start is not None:
@@ -92,12 +95,13 @@ class SurvivalCurves(Curves):
     def _every_step(self) -> pd.DataFrame:
         return replace(self, _axis=replace(self._axis, listed=None)).summary()
 
-    def _curves(self) -> ProductLimit:
-        return cast(SurvivalSolution, self._fit.solution).curves
+    def _counted(self) -> tuple[Floats, ProductLimit]:
+        """Give every cut point, and the counts at each."""
+        return self._axis.times, cast(SurvivalSolution, self._fit.solution).curves
 
     def _at_risk(self, times: Floats) -> pd.DataFrame:
-        padded = np.pad(self._curves().at_risk, ((0, 0), (0, 1)))
-        counts = padded[:, count_before(self._axis.times, times) + 1]
+        cuts, curves = self._counted()
+        counts = np.pad(curves.at_risk, ((0, 0), (0, 1)))[:, count_before(cuts, times) + 1]
         return pd.DataFrame(counts, name_rows(self._keys), times)
 
     def _value_label(self) -> str:

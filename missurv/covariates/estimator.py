@@ -250,5 +250,5 @@ def egkm(
         groups, describe_grid(grid, cuts), entry, given if probabilities is None else None, method
     )
     fit = run(problem, table, sample, options)
-    axis = survival_axis(cuts, steps.take(known), time, grid)
+    axis = survival_axis(cuts, fit, time, grid)
     return EGKM(fit, keys, tuple(keys.columns), story, axis)

@@ -15,13 +15,14 @@ from typing import Any, cast
 
 import numpy as np
 
-from ..core.arrays import Flags
+from ..core.arrays import Flags, Floats
 from ..core.curves import round_times
 from ..core.errors import DataError
 from ..core.fitting import Options, run
-from ..core.grid import describe_grid, place
+from ..core.grid import describe_grid, place, place_at_events
 from ..core.kaplan_meier import KaplanMeier
 from ..core.labels import label_gaps, name_rows, read_groups
+from ..core.product_limit import ProductLimit, product_limit
 from ..core.results import Story
 from ..core.sample import doubt_confined, read_sample
 from ..core.survival import SurvivalCurves, survival_axis
@@ -35,6 +36,7 @@ class GroupedKM(SurvivalCurves):
 
     _stays: Stays
     _event: Flags
+    _at_events: bool  # whether the fit skipped the times of censoring
 
     def explore(self, *, along: Any = None, widths: Any = None) -> Any:
         """Show a slider on the grid's width, in Jupyter, against the ordinary Kaplan-Meier.
@@ -61,8 +63,16 @@ class GroupedKM(SurvivalCurves):
     def _regrouped(self, grid: Any) -> GroupedKM:
         problem = cast(KaplanMeier, self._fit.problem)
         cuts, steps = place(self._stays, self._event, problem.steps.group, len(self._keys), grid)
-        axis = survival_axis(cuts, steps, self._axis.name, grid)
-        return replace(self, _fit=self._fit.again(replace(problem, steps=steps)), _axis=axis)
+        fit = self._fit.again(replace(problem, steps=steps))
+        axis = survival_axis(cuts, fit, self._axis.name, grid)
+        return replace(self, _fit=fit, _axis=axis, _at_events=False)
+
+    def _counted(self) -> tuple[Floats, ProductLimit]:
+        cuts, curves = super()._counted()
+        if self._at_events:
+            cuts, steps = place(self._stays, self._event, curves.steps.group, len(self._keys), None)
+            curves = product_limit(steps, curves.weights)
+        return cuts, curves
 
 # %% ../../nbs/1_grouped_km/06_estimator.ipynb #86aed02b
 def grouped_km(
@@ -125,14 +135,18 @@ def grouped_km(
     """
     options = Options(level, variance, n_boot, seed, n_jobs)
     table = open_table(data, weights, incomplete_rows, unknown_labels)
-    table = without_gaps(table, label_gaps(table, by), read_flags(table, event))
+    if by is not None:
+        table = without_gaps(table, label_gaps(table, by), read_flags(table, event))
     stays, failed = read_stays(table, time, entry), read_flags(table, event)
     groups = read_groups(table, by)
     sample = read_sample(table, weights=weights, cluster=cluster)
     doubt_confined(table, sample, dict.fromkeys(groups.columns, True))
     table.facts.update({"events": int(failed.sum()), "unknown": 0, "share missing": 0.0})
     keys = groups.keys()
-    cuts, steps = place(stays, failed, groups.codes, len(keys), grid)
+    if at_events := grid is None and entry is None:
+        cuts, steps = place_at_events(stays.time, failed, groups.codes, len(keys))
+    else:
+        cuts, steps = place(stays, failed, groups.codes, len(keys), grid)
     problem = KaplanMeier(weights=sample.weights, steps=steps, names=tuple(name_rows(keys)))
     late = "" if entry is None else " and entry"
     story = Story(
@@ -142,5 +156,5 @@ def grouped_km(
         source="Kaplan and Meier (1958), Nonparametric estimation from incomplete observations",
     )
     fit = run(problem, table, sample, options)
-    axis = survival_axis(cuts, steps, time, grid)
-    return GroupedKM(fit, keys, tuple(keys.columns), story, axis, stays, failed)
+    axis = survival_axis(cuts, fit, time, grid)
+    return GroupedKM(fit, keys, tuple(keys.columns), story, axis, stays, failed, at_events)

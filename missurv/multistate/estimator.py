@@ -33,7 +33,13 @@ from missurv.core.table import (
     read_flags,
     rows_without_gaps,
 )
-from ..core.times import TOLERANCE, Stays, as_time, count_through, distinct_times
+from missurv.core.times import (
+    TOLERANCE,
+    Stays,
+    as_time,
+    count_through,
+    marked_times,
+)
 from .problem import MarkovProblem
 from .results import MarkovNPMPLE
 from .stays import Moves, check_moves, read_moves
@@ -45,10 +51,7 @@ def _on_axis(stays: Stays, moves: Moves, start: float | None) -> tuple[Floats, S
         if moves.moved.any():
             raise DataError(f"No transition comes after start={start:g}. Give an earlier start.")
         raise DataError("There is no complete case: every subject with a transition was dropped.")
-    times, position = distinct_times(stays.time[counted])
-    stop = np.empty(len(counted), np.intp)
-    stop[counted] = position + 1
-    stop[~counted] = count_through(times, stays.time[~counted])
+    times, stop = marked_times(stays.time, counted)
     begin = (
         None
         if stays.entry is None

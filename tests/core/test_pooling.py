@@ -50,3 +50,9 @@ def test_identical_fits_pool_to_themselves():
 def test_unlike_fits_are_refused(fits):
     with pytest.raises(ms.DataError):
         ms.pool(fits())
+
+
+@pytest.mark.filterwarnings("error::missurv.FitWarning")
+def test_curves_are_pooled_at_the_times_that_they_list():
+    fits = [curves(seed) for seed in range(6)]
+    assert ms.pool(fits).summary()["time"].tolist() == fits[0].summary()["time"].tolist()

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from missurv import DataError
-from missurv.core.times import as_times, count_before, count_through, distinct_times
+from missurv.core.times import as_times, count_before, count_through, distinct_times, marked_times
 
 
 def test_only_round_off_makes_a_tie():
@@ -64,3 +64,14 @@ def test_the_fast_sort_orders_near_equal_times(spread):
     order, ordered = _sorting_order(times)
     assert (ordered == np.sort(times)).all() and (times[order] == ordered).all()
     assert (np.sort(order) == np.arange(len(times))).all()
+
+
+@pytest.mark.parametrize("spread", [0, 1e-13, 1])
+@pytest.mark.parametrize("share", [0, 0.01, 0.5, 1])
+def test_marked_times_agree_with_a_search(spread, share):
+    rng = np.random.default_rng(1)
+    times = rng.integers(30, size=2000) * (1 + spread * rng.random(2000))
+    marked = rng.random(2000) < share
+    cuts, counts = marked_times(times, marked)
+    assert cuts.tolist() == distinct_times(times[marked])[0].tolist()
+    assert counts.tolist() == count_through(cuts, times).tolist()

@@ -133,3 +133,26 @@ def test_bands_cover_the_whole_curve(estimator, by):
         band = fit.band(times, n_draws=200, seed=seed)
         covered += truth.between(band["lower"], band["upper"]).groupby(band[by]).all().tolist()
     assert np.mean(covered) == pytest.approx(0.95, abs=3 * np.sqrt(0.95 * 0.05 / len(covered)))
+
+
+@pytest.mark.parametrize("variance", ["influence", "bootstrap"])
+@pytest.mark.parametrize("by", [None, "x_true"])
+@pytest.mark.parametrize("deaths", [0, 1])
+def test_no_grid_equals_a_cut_at_every_time(variance, by, deaths):
+    data = (
+        ms.simulate.cohort(120, seed=1).eval("event = event * @deaths").eval("time = time // 9 + 1")
+    )
+    given = {"time": "time", "event": "event", "by": by, "cluster": "clinic", "weights": "w"}
+    data = data.assign(clinic=data.index % 25, w=1 + data.index % 3)
+    fits = [
+        ms.grouped_km(data, **given, grid=grid, variance=variance, n_boot=20, seed=1)
+        for grid in (None, np.unique(data["time"]))
+    ]
+    for ask in (
+        lambda x: x.life_table(),
+        lambda x: x.restricted_mean(50),
+        lambda x: x.quantile([0.1, 0.3]),
+        lambda x: x._at_risk(np.arange(0, 130, 7.0)),
+        lambda x: x._drawn(),
+    ):
+        pd.testing.assert_frame_equal(*map(ask, fits))
