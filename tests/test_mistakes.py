@@ -188,3 +188,19 @@ def test_a_study_says_why_an_estimator_never_answers():
     with pytest.warns(ms.FitWarning, match="'egkm' failed in every replicate.*no column 'xx'"):
         table = ms.study(partial(ms.simulate.cohort, 50), {"egkm": misspelt}, replicates=3)
     assert table["failed"].tolist() == [3]
+
+
+# Patients to predict for
+
+
+@pytest.mark.parametrize(("est", "times"), [(COX, {"times": 300}), (CIF, {})])
+def test_patients_may_be_given_by_name_or_as_one_row(est, times):
+    data = est.table()
+    predict = partial(est.fit(formula="age + C(clinic)").predict, **times)
+    rows = pd.DataFrame({"age": [50, 70], "clinic": data["clinic"].iloc[0]})
+    assert_same(predict({"age": [50, 70], "clinic": data["clinic"].iloc[0]}), predict(rows))
+    assert_same(predict(data.iloc[3]), predict(data.iloc[[3]]))
+    with pytest.raises(ms.DataError, match="one value or 3 for each column, unlike 'clinic'"):
+        predict({"age": [50, 60, 70], "clinic": [1, 2]})
+    with pytest.raises(ms.DataError, match="'age' is empty"):
+        predict({"age": None, "clinic": 1})

@@ -24,7 +24,7 @@ from ..core.errors import DataError, listed
 from ..core.estimates import Estimates, exponentiated
 from ..core.formulas import Design
 from ..core.labels import read_groups
-from ..core.table import Table, open_table
+from ..core.table import Table, open_patients
 from ..core.times import as_time, as_times, distinct_times
 
 # %% ../../nbs/4_competing_cox/10_results.ipynb #fa11ec34
@@ -126,8 +126,9 @@ class CompetingCox(Estimates):
         Parameters
         ----------
         rows
-            A table of patients, with the formula's columns and the strata's. Covariates are taken
-            as constant in time. The column `row` of the answer holds this table's index.
+            A table of patients, with the formula's columns and the strata's, or values by name, as
+            in `{"age": [50, 70], "sex": "F"}`. Covariates are taken as constant in time. The
+            column `row` of the answer holds this table's index.
         times
             The times wanted; by default, every failure time.
         start
@@ -169,7 +170,7 @@ class CompetingCox(Estimates):
         return np.asarray(codes)
 
     def _for_rows(self, rows: Any, times: Any, start: Any) -> Incidence:
-        table = open_table(rows)
+        table = open_patients(rows)
         x = self._solution.cohort.basis.apply(self._design.for_rows(table))
         keys = pd.DataFrame({"row": table.frame.index.to_flat_index()})
         return self._curves(keys, x, self._strata_of(table), times, start)

@@ -6,8 +6,8 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['Table', 'is_duration', 'read_numbers', 'read_amounts', 'says_yes', 'read_flags', 'is_empty', 'open_table', 'as_list',
-           'rows_without_gaps', 'without_gaps', 'complete_cases', 'note_unknown']
+__all__ = ['Table', 'is_duration', 'read_numbers', 'read_amounts', 'says_yes', 'read_flags', 'is_empty', 'open_table',
+           'open_patients', 'as_list', 'rows_without_gaps', 'without_gaps', 'complete_cases', 'note_unknown']
 
 # %% ../../nbs/core/03_table.ipynb #3f2f86df
 from collections.abc import Hashable, Iterable, Mapping
@@ -202,6 +202,19 @@ def open_table(
             table.facts["rows of weight 0"] = int((~present).sum())
         table = table.keep(present)
     return table
+
+
+def open_patients(rows: Any) -> Table:
+    """Wrap the rows to predict for: a table, one row of one, or values by column name."""
+    if isinstance(rows, pd.Series):
+        rows = pd.DataFrame([rows.to_dict()], index=[0 if rows.name is None else rows.name])
+    elif isinstance(rows, Mapping):
+        columns = {name: as_list(x) or [None] for name, x in rows.items()}
+        count = max(map(len, columns.values()), default=0)
+        if short := [name for name, x in columns.items() if len(x) not in (1, count)]:
+            raise DataError(f"Give one value or {count} for each column, unlike {listed(short)}.")
+        rows = pd.DataFrame({name: x * (count // len(x)) for name, x in columns.items()})
+    return open_table(rows)
 
 
 def as_list(given: Any) -> list[Any]:

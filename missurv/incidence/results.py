@@ -29,7 +29,7 @@ from ..core.formulas import Design
 from ..core.labels import encode, find_level
 from ..core.resampling import stream
 from ..core.spread import critical_value, probability_interval
-from ..core.table import as_list, open_table
+from ..core.table import as_list, open_patients
 from ..core.times import as_times
 from .horizon import Horizon
 from .problem import IncidenceProblem
@@ -146,8 +146,15 @@ class CIFRegression(Estimates):
         return pd.DataFrame(rows)
 
     def predict(self, rows: Any) -> pd.DataFrame:
-        """Give the risk by each horizon for a table of patients; `row` holds its index."""
-        table, links = open_table(rows), self._problem.links
+        """Give the risk by each horizon for some patients.
+
+        Parameters
+        ----------
+        rows
+            A table with the formula's columns, or values by name, as in
+            `{"age": [50, 70], "sex": "F"}`. The column `row` of the answer holds its index.
+        """
+        table, links = open_patients(rows), self._problem.links
         x, width = self._design.for_rows(table), len(self._problem.terms)
         risks, errors = np.zeros((2, len(x), len(links)))
         for j, link in enumerate(links):
@@ -189,7 +196,7 @@ class CIFRegression(Estimates):
             raise DataError(
                 f"Give two or more different values of {exposure!r} to compare, with values=[...]."
             )
-        table, base = open_table(self._covariates), self._problem
+        table, base = open_patients(self._covariates), self._problem
         designs = tuple(self._design.for_rows(table.with_columns({exposure: x})) for x in levels)
         fit = self._fit.again(
             Standardised(weights=base.weights, tilt=base.tilt, base=base, designs=designs)
