@@ -216,6 +216,7 @@ def test_failed_replicates_are_counted(est, monkeypatch):
 
 
 @each()
+@pytest.mark.filterwarnings("ignore:.*p < 0.001")  # copies of a row pass for more evidence
 def test_a_resample_is_a_table_with_rows_repeated(est):
     data, fit = est.table(), est.fit(weights="w")
     counts = np.random.default_rng(0).poisson(1, len(data))

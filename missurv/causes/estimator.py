@@ -7,12 +7,13 @@ __all__ = ['competing_cox']
 
 # %% ../../nbs/4_competing_cox/12_estimator.ipynb #e6518e17
 from collections.abc import Hashable, Iterable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
-from .reading import TAKES, Request, read_ratio
+from .cohort import CoxSolution
+from .reading import TAKES, Request, doubt_ratio, read_ratio
 from .results import CompetingCox
 from ..core.arrays import Flags, Floats, Ints, sum_by
 from ..core.causes import Failures, compare_unknown, read_among, read_causes
@@ -259,6 +260,8 @@ def competing_cox(
     shared.update(cause=failures.codes[failed], causes=failures.causes, among=failures.among)
     shared.update(strata=tuple(name_rows(groups.keys())))
     fit = run(request.problem(table, design, failures.in_question, shared), table, sample, options)
+    if ratio is not None and method not in ("pseudo", "aipw"):
+        fit = fit.doubting(doubt_ratio(cast(CoxSolution, fit.solution), ratio, sample.units))
 
     pairs = [(k, x) for k in failures.causes for x in design.names]
     keys = pd.DataFrame(pairs, columns=["cause", "term"])

@@ -127,6 +127,10 @@ class Fit:
     def tilted(self, tilt: Floats) -> Fit:
         return self.again(self.problem.tilted(tilt))
 
+    def doubting(self, doubts: list[str]) -> Fit:
+        """Add, and warn of, doubts that only the finished fit could raise."""
+        return replace(self, input_doubts=(*self.input_doubts, *doubts)).voiced(self.doubts)
+
     def voiced(self, already: tuple[str, ...] = ()) -> Fit:
         """Warn of each doubt that has not been raised already."""
         for doubt in self.doubts:

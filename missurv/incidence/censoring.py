@@ -6,17 +6,20 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['before_horizon', 'Censoring', 'censoring_sets', 'fit_censoring', 'last_horizon', 'check_horizon']
+__all__ = ['before_horizon', 'Censoring', 'censoring_sets', 'fit_censoring', 'last_horizon', 'check_horizon', 'doubt_censoring']
 
 # %% ../../nbs/5_cif_regression/03_censoring.ipynb #930330a4
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from ..core.overlooked import overlooked
 
 from ..core.arrays import Flags, Floats, Ints, ratio
 from ..core.cox import CoxState, RiskSets, fit_cox, risk_sets_of
-from ..core.errors import DataError, FitError
+from ..core.errors import DataError, FitError, listed
+from ..core.formulas import Design
+from ..core.sample import Units
 from ..core.times import TOLERANCE, Stays
 
 # %% ../../nbs/5_cif_regression/03_censoring.ipynb #684e20b2
@@ -123,3 +126,21 @@ def check_horizon(horizon: float, last: float) -> None:
             f"The horizon {horizon:g} is past follow-up, which ends with a censoring (in some "
             f"stratum) at {last:.10g}. That is the largest possible horizon."
         )
+
+# %% ../../nbs/5_cif_regression/03_censoring.ipynb #fbcd550b
+def doubt_censoring(
+    model: Censoring, terms: Design, horizon: float, stratum: Ints, units: Units
+) -> list[str]:
+    """Give a warning if some of the regression's terms predict censoring, beyond the model's."""
+    state, sets = model.state, model.sets
+    early = before_horizon(sets, horizon)
+    expected = (state.risk * sets.exposure(state.jumps * early))[:, None]
+    residuals = -expected
+    residuals[sets.failures, 0] += early[sets.at]
+    found = overlooked(terms, state.x, residuals, expected, state.weights, units, stratum)
+    message = (
+        f"Censoring depends on {listed(found)} (p < 0.001), which the weights ignore, so the "
+        'estimates may be biased. Add that to censoring=, as "strata(column)" for a group or as '
+        "a plain term for a number."
+    )
+    return [message] if found else []

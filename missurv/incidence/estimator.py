@@ -28,7 +28,7 @@ from missurv.core.formulas import (
 from ..core.imputation import CauseModel
 from ..core.labels import find_level, label_gaps, read_groups, read_tilt
 from ..core.results import Story, Tilting
-from ..core.sample import doubt_confined, read_sample
+from ..core.sample import Units, doubt_confined, read_sample
 from ..core.solver import note_aliased, orthonormal, refuse_aliased
 from missurv.core.table import (
     Table,
@@ -39,7 +39,7 @@ from missurv.core.table import (
     rows_without_gaps,
 )
 from ..core.times import as_times, distinct_times, read_stays
-from .censoring import censoring_sets
+from .censoring import censoring_sets, doubt_censoring, fit_censoring
 from .links import Link, read_link
 from .local import Neighbours
 from .problem import IncidenceProblem
@@ -85,6 +85,15 @@ def _censoring_terms(
     basis = orthonormal(design.matrix, weights, centred=True)
     table.doubts.extend(note_aliased(basis, design.names, "model of censoring"))
     return basis.apply(design.matrix)
+
+
+def _doubt_weights(problem: IncidenceProblem, design: Design, units: Units) -> list[str]:
+    """Check the model of censoring, where the estimate leans on it alone and it is no kernel."""
+    sets, x = problem.censored, problem.censoring_terms
+    if sets is None or problem.neighbours is not None or isinstance(x, Neighbours):
+        return []
+    model = fit_censoring(sets, x, problem.weights)
+    return doubt_censoring(model, design, max(problem.horizons), problem.stratum, units)
 
 
 def _story(
@@ -297,6 +306,7 @@ def cif_regression(
         seed=options.seed or 0,
     )
     fit = run(problem, table, sample, options)
+    fit = fit.doubting(_doubt_weights(problem, design, sample.units))
     keys = coefficient_keys(horizons, design.names)
     story = _story(problem, method, target, censoring, cause_model)
     used = table.frame[list(formula_columns(formula, table))]

@@ -7,18 +7,19 @@ __all__ = ['markov_npmple']
 
 # %% ../../nbs/6_markov_npmple/10_estimator.ipynb #38fbf8cb
 from collections.abc import Hashable, Iterable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
+from ..core.overlooked import overlooked
 
 from ..core.arrays import Flags, Floats, Ints
-from ..core.by_group import ByGroup, cross_keys, rows_by_group
+from ..core.by_group import ByGroup, GroupSolutions, cross_keys, rows_by_group
 from ..core.causes import compare_unknown
 from ..core.curves import Axis
-from ..core.errors import DataError, check_choice
-from ..core.fitting import Options, run
-from ..core.formulas import evaluate, formula_columns, formula_gaps, refuse_circular
+from ..core.errors import DataError, check_choice, listed
+from ..core.fitting import Fit, Options, run
+from ..core.formulas import Design, evaluate, formula_columns, formula_gaps, refuse_circular
 from ..core.grid import Steps
 from ..core.histories import read_histories
 from ..core.imputation import CauseModel
@@ -40,7 +41,7 @@ from missurv.core.times import (
     count_through,
     marked_times,
 )
-from .problem import MarkovProblem
+from .problem import MarkovProblem, MarkovSolution
 from .results import MarkovNPMPLE
 from .stays import Moves, check_moves, read_moves
 
@@ -155,6 +156,28 @@ def _doubt_defaults(table: Table, anonymous: bool, unmodelled: bool) -> None:
             "With no model=, the unknown states are assumed missing completely at random. "
             'Give a formula, such as the time column; model="1" silences this.'
         )
+
+# %% ../../nbs/6_markov_npmple/10_estimator.ipynb #00a27dfa
+def _doubt_origin(fit: Fit, moves: Moves, from_state: Hashable) -> list[str]:
+    found, solution = [], cast(GroupSolutions, fit.solution)
+    for part, rows in zip(solution.parts, solution.rows, strict=True):
+        process = cast(MarkovSolution, part).process
+        if (logit := process.shares.cause) is None:
+            continue
+        taught = logit.residuals.any(axis=1)
+        rows, p = rows[process.absorbed][taught], logit.chances[taught]
+        residuals = process.shares.values[taught][:, process.shares.classes] - p
+        origins = np.unique(moves.origin[rows])
+        names = tuple(str(moves.states[j]) for j in origins)
+        terms = Design(1.0 * (moves.origin[rows, None] == origins), names)
+        weights, units = fit.sample.weights[rows], fit.sample.units.take(rows)
+        found += overlooked(terms, logit.x[taught], residuals, p * (1 - p), weights, units)
+    message = (
+        "Which absorbing state is reached depends on the state of origin (p < 0.001, for "
+        f"{listed(dict.fromkeys(found))}), which the working model ignores, so the curves may be "
+        f"biased. Add the column {from_state!r} to model=, as a factor."
+    )
+    return [message] if found else []
 
 # %% ../../nbs/6_markov_npmple/10_estimator.ipynb #1818516a
 def markov_npmple(
@@ -288,4 +311,6 @@ def markov_npmple(
     story = _story(method, formula, first, moves, groups.phrase())
     focus = moves.states[int(np.bincount(moves.origin, outset + 1e-9).argmax())]
     fit = run(problem, table, sample, options)
+    if method == "npmple" and moves.transient > 1:
+        fit = fit.doubting(_doubt_origin(fit, moves, from_state))
     return MarkovNPMPLE(fit, cross_keys(keys, pairs), tuple(keys.columns), story, axis, keys, focus)

@@ -151,6 +151,7 @@ def test_covariates_of_any_scale_fit_alike(method, unit, origin):
         assert_allclose(found, expected, rtol=1e-5)
 
 
+@pytest.mark.filterwarnings("ignore:.*p < 0.001")  # copies of a row pass for more evidence
 def test_a_large_cohort_starts_from_a_pilot_fit_and_ends_at_the_same_place():
     case = {"strata": "site", "entry": "start", "baseline_ratio": "site + log(time)"}
     copies = DATA.drop(columns="three").loc[DATA.index.repeat(169)]

@@ -231,6 +231,7 @@ def test_separation_names_the_term(method, link):
 
 
 @pytest.mark.parametrize("method", ["ipcw-nonevents", "ipcw-events", "fine"])
+@pytest.mark.filterwarnings("ignore:Censoring depends on 'pure'")  # it does, by construction
 def test_separation_that_the_weights_hide(method):
     data = patients()
     event = (data["cause"] == "a") & (data["time"] <= 8)
