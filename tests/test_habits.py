@@ -3,6 +3,7 @@
 import pickle
 import subprocess
 import sys
+import warnings
 from dataclasses import FrozenInstanceError
 from functools import partial
 
@@ -216,12 +217,13 @@ def test_failed_replicates_are_counted(est, monkeypatch):
 
 
 @each()
-@pytest.mark.filterwarnings("ignore:.*p < 0.001")  # copies of a row pass for more evidence
 def test_a_resample_is_a_table_with_rows_repeated(est):
     data, fit = est.table(), est.fit(weights="w")
     counts = np.random.default_rng(0).poisson(1, len(data))
     found = fit._fit.problem.resampled(counts.astype(float)).solve().estimate
-    expected = est.summary(data.loc[data.index.repeat(counts)], weights="w")["estimate"]
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*p < 0.001")  # copies of a row pass for more evidence
+        expected = est.summary(data.loc[data.index.repeat(counts)], weights="w")["estimate"]
     assert_allclose(found[fit._rows(est.times)[1]], expected, rtol=1e-8)
 
 

@@ -231,7 +231,8 @@ def test_a_gap_in_the_groups_is_refused_or_dropped_aloud(est):
 @pytest.mark.parametrize("text", ["12,5", "n/a"])
 def test_a_stray_cell_in_a_numeric_column(est, text):
     for role in {"time", "covariate"} & est.columns.keys():
-        data = spoilt(est, role, text).astype({est.columns[role]: str})
+        data = spoilt(est, role, text)
+        data[est.columns[role]] = data[est.columns[role]].map(str, na_action="ignore")
         refused(est, data, est.columns[role], "row 1007", text)
 
 

@@ -231,7 +231,6 @@ def test_separation_names_the_term(method, link):
 
 
 @pytest.mark.parametrize("method", ["ipcw-nonevents", "ipcw-events", "fine"])
-@pytest.mark.filterwarnings("ignore:Censoring depends on 'pure'")  # it does, by construction
 def test_separation_that_the_weights_hide(method):
     data = patients()
     event = (data["cause"] == "a") & (data["time"] <= 8)
@@ -239,7 +238,10 @@ def test_separation_that_the_weights_hide(method):
     data["pure"] = 1 * (
         (same & (data["site"] == "p")) | ((data["time"] < 8) & (data["event"] == 0))
     )
-    with pytest.warns(ms.FitWarning, match="separation, so the coefficient of 'pure' rests"):
+    with (
+        pytest.warns(ms.FitWarning, match="Censoring depends on 'pure'"),
+        pytest.warns(ms.FitWarning, match="separation, so the coefficient of 'pure' rests"),
+    ):
         fit("pure", data, method=method)
 
 
