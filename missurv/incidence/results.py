@@ -65,7 +65,7 @@ class Standardised(Problem):
             slopes.append(
                 np.array([(share * c[2]) @ x for c, x in zip(curves, self.designs, strict=True)]).T
             )
-        chain = sparse.block_diag(slopes).toarray()
+        chain = sparse.block_diag([sparse.coo_array(x) for x in slopes]).toarray()
         noise = None if fit.noise is None else fit.noise @ chain
         return Coefficients(
             estimate=np.array(means), values=np.array(direct).T + fit.values @ chain, noise=noise
