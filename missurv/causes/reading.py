@@ -12,7 +12,6 @@ from typing import Any, cast
 
 import numpy as np
 import pandas as pd
-from ..core.overlooked import overlooked
 
 from .cohort import Cohort, CoxSolution
 from .goetghebeur_ryan import GoetghebeurRyan, read_chances
@@ -33,6 +32,7 @@ from missurv.core.formulas import (
     refuse_circular,
 )
 from ..core.labels import Labels, encode, label_gaps, name_rows, read_groups
+from ..core.overlooked import overlooked
 from ..core.sample import Units
 from ..core.solver import orthonormal
 from ..core.table import Table

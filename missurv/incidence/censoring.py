@@ -13,12 +13,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from ..core.overlooked import overlooked
 
 from ..core.arrays import Flags, Floats, Ints, ratio
 from ..core.cox import CoxState, RiskSets, fit_cox, risk_sets_of
 from ..core.errors import DataError, FitError, listed
 from ..core.formulas import Design
+from ..core.overlooked import overlooked
 from ..core.sample import Units
 from ..core.times import TOLERANCE, Stays
 

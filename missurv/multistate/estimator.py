@@ -11,7 +11,6 @@ from typing import Any, cast
 
 import numpy as np
 import pandas as pd
-from ..core.overlooked import overlooked
 
 from ..core.arrays import Flags, Floats, Ints
 from ..core.by_group import ByGroup, GroupSolutions, cross_keys, rows_by_group
@@ -24,6 +23,7 @@ from ..core.grid import Steps
 from ..core.histories import read_histories
 from ..core.imputation import CauseModel
 from ..core.labels import label_gaps, name_rows, read_groups, read_tilt, refuse_tilt
+from ..core.overlooked import overlooked
 from ..core.results import Story, Tilting
 from ..core.sample import doubt_confined, read_sample
 from missurv.core.table import (
