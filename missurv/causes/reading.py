@@ -72,8 +72,8 @@ def doubt_ratio(fit: CoxSolution, design: Design, units: Units) -> list[str]:
     time, stratum = sets.time[sets.at], sets.stratum[sets.at]
     rank = np.searchsorted(np.sort(time), time) / len(time) - 0.5
     commonest = np.argsort(-np.bincount(stratum), kind="stable")[:20]
-    names = ("time", "time", *["stratum"] * len(commonest))
-    terms = Design(np.column_stack([rank, rank**2, stratum[:, None] == commonest]), names)
+    terms = [("time", rank), ("time", rank**2)]
+    terms += [("stratum", 1.0 * (stratum == x)) for x in commonest]
     own = orthonormal(b, weights).apply(b)
     residuals, variances = fit.counts.values - shares, shares * (1 - shares)
     found = overlooked(terms, own, residuals, variances, weights, units.take(sets.failures))

@@ -6,10 +6,9 @@
 __all__ = ['overlooked']
 
 # %% ../../nbs/core/28_overlooked.ipynb #1c938114
-import numpy as np
+from collections.abc import Iterable
 
 from .arrays import Floats, Ints, cross_product, ratio, sum_by
-from .formulas import Design
 from .sample import Units
 from .solver import pseudo_inverse
 from .spread import critical_value
@@ -17,22 +16,35 @@ from .spread import critical_value
 # %% ../../nbs/core/28_overlooked.ipynb #b3f72c9f
 def _within(x: Floats, weights: Floats, stratum: Ints | None) -> Floats:
     """Centre some columns, in each stratum if there are any."""
-    if stratum is None or not stratum.any():
+    if stratum is None:
         return x - ratio(weights @ x, weights.sum(keepdims=True))
     count = int(stratum.max()) + 1
     sums, sizes = sum_by(stratum, x * weights[:, None], count), sum_by(stratum, weights, count)
     return x - ratio(sums, sizes[:, None])[stratum]
 
 
-def _unexplained(z: Floats, x: Floats, weights: Floats) -> Floats:
-    """Give the residuals of `z`, by weighted least squares on `x`."""
-    if not x.shape[1]:
-        return z
-    return z - x @ (pseudo_inverse(cross_product(x, weights), 1e-10) @ ((x.T * weights) @ z))
+class _Explained:
+    """Weighted least squares on a model's own terms, and a constant for each stratum."""
+
+    def __init__(self, included: Floats, weights: Floats, stratum: Ints | None) -> None:
+        self.weights = weights
+        self.stratum = stratum if stratum is not None and stratum.any() else None
+        self.x = _within(included, weights, self.stratum)
+        if self.x.shape[1]:
+            self.inverse = pseudo_inverse(cross_product(self.x, weights), 1e-10)
+
+    def remainder(self, term: Floats) -> Floats:
+        """Give the part of `term` that is not explained, with mere rounding as zeros."""
+        z = _within(term[:, None], self.weights, self.stratum)[:, 0]
+        before = after = self.weights @ z**2
+        if self.x.shape[1]:
+            z -= self.x @ (self.inverse @ ((self.weights * z) @ self.x))
+            after = self.weights @ z**2
+        return z if after > 1e-8 * before + 1e-20 * self.weights.sum() * term[0] ** 2 else 0 * z
 
 # %% ../../nbs/core/28_overlooked.ipynb #51cf63cd
 def overlooked(
-    terms: Design,
+    terms: Iterable[tuple[str, Floats]],
     included: Floats,
     residuals: Floats,
     variances: Floats,
@@ -42,16 +54,18 @@ def overlooked(
 ) -> list[str]:
     """Name the `terms` that predict a model's residuals, beyond the terms that it `included`.
 
-    The residuals, and their variances under the model, are rows by outcomes and unweighted.
+    Each term is a name and a column. The residuals, and their variances under the model, are rows
+    by outcomes and unweighted.
     """
-    found = np.zeros(len(terms.names), bool)
-    limit = critical_value(1 - 0.001 / max(len(found) * residuals.shape[1], 1))
-    for r, v in zip(residuals.T * weights, variances.T * weights, strict=True):
-        whole = _within(terms.matrix, v, stratum)
-        z = _unexplained(whole, _within(included, v, stratum), v)
-        before, modelled = (np.einsum("ij,ij,i->j", x, x, v * weights) for x in (whole, z))
-        new = modelled > 1e-8 * before + 1e-20 * (v @ weights) * terms.matrix[0] ** 2
-        scores = units.add_up(z * r[:, None])
-        variance = np.maximum(modelled, np.einsum("ij,ij->j", scores, scores))
-        found |= new & (scores.sum(axis=0) ** 2 > limit**2 * variance)
-    return list(dict.fromkeys(x for x, bad in zip(terms.names, found, strict=True) if bad))
+    outcomes = [
+        (r, v * weights, _Explained(included, v, stratum))
+        for r, v in zip(residuals.T * weights, variances.T * weights, strict=True)
+    ]
+    tests = []
+    for name, term in terms:
+        for r, v, explained in outcomes:
+            z = explained.remainder(term)
+            scores = units.add_up(z * r)
+            tests.append((name, scores.sum(), max(v @ z**2, scores @ scores)))
+    limit = critical_value(1 - 0.001 / max(len(tests), 1))
+    return list(dict.fromkeys(x for x, score, variance in tests if score**2 > limit**2 * variance))

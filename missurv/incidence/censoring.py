@@ -9,6 +9,7 @@ from __future__ import annotations
 __all__ = ['before_horizon', 'Censoring', 'censoring_sets', 'fit_censoring', 'last_horizon', 'check_horizon', 'doubt_censoring']
 
 # %% ../../nbs/5_cif_regression/03_censoring.ipynb #930330a4
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -128,6 +129,14 @@ def check_horizon(horizon: float, last: float) -> None:
         )
 
 # %% ../../nbs/5_cif_regression/03_censoring.ipynb #fbcd550b
+def _shapes(terms: Design, weights: Floats) -> Iterator[tuple[str, Floats]]:
+    share = weights / weights.sum()
+    for name, column in zip(terms.names, map(np.ascontiguousarray, terms.matrix.T), strict=True):
+        yield name, column
+        if ((column > column.min()) & (column < column.max())).any():
+            yield name, np.abs(column - share @ column)
+
+
 def doubt_censoring(
     model: Censoring, terms: Design, horizon: float, stratum: Ints, units: Units
 ) -> list[str]:
@@ -137,10 +146,11 @@ def doubt_censoring(
     expected = (state.risk * sets.exposure(state.jumps * early))[:, None]
     residuals = -expected
     residuals[sets.failures, 0] += early[sets.at]
-    found = overlooked(terms, state.x, residuals, expected, state.weights, units, stratum)
+    shapes = _shapes(terms, state.weights)
+    found = overlooked(shapes, state.x, residuals, expected, state.weights, units, stratum)
     message = (
-        f"Censoring depends on {listed(found)} (p < 0.001), which the weights ignore, so the "
-        'estimates may be biased. Add that to censoring=, as "strata(column)" for a group or as '
-        "a plain term for a number."
+        f"Censoring depends on {listed(found)} (p < 0.001) in a way that the weights ignore, so "
+        'the estimates may be biased. Add that to censoring=: "strata(column)" for a group, and '
+        'for a number either a plain term or a curve, such as "bs(column, df=6)".'
     )
     return [message] if found else []

@@ -43,10 +43,11 @@ def other_settings(replicates: int = 400, n_jobs: int | None = None) -> pd.DataF
         tables[f"d = {d}",] = run(partial(horizon_risks, 300, censored=0.4, continuous=d), methods)
     hidden = partial(horizon_risks, 300, censored=0.4, missing=0.3)
     tables["unknown causes",] = run(hidden, {"ipcw": partial(_fit, formula="z")})
+    models = {"one curve": None, "kernel": "kernel(z)", "spline": "bs(z, df=6)"}
     methods = {
         f"{method}, {name}": partial(_fit, formula="z", method=method, censoring=censoring)
         for method in ("ipcw", "fine")
-        for name, censoring in {"one curve": None, "kernel": "kernel(z)"}.items()
+        for name, censoring in models.items()
     }
     uneven = partial(horizon_risks, 1000, continuous=1, uneven=True)
     tables["uneven censoring",] = run(uneven, methods)

@@ -18,7 +18,7 @@ from ..core.causes import compare_unknown
 from ..core.curves import Axis
 from ..core.errors import DataError, check_choice, listed
 from ..core.fitting import Fit, Options, run
-from ..core.formulas import Design, evaluate, formula_columns, formula_gaps, refuse_circular
+from ..core.formulas import evaluate, formula_columns, formula_gaps, refuse_circular
 from ..core.grid import Steps
 from ..core.histories import read_histories
 from ..core.imputation import CauseModel
@@ -167,9 +167,8 @@ def _doubt_origin(fit: Fit, moves: Moves, from_state: Hashable) -> list[str]:
         taught = logit.residuals.any(axis=1)
         rows, p = rows[process.absorbed][taught], logit.chances[taught]
         residuals = process.shares.values[taught][:, process.shares.classes] - p
-        origins = np.unique(moves.origin[rows])
-        names = tuple(str(moves.states[j]) for j in origins)
-        terms = Design(1.0 * (moves.origin[rows, None] == origins), names)
+        origin = moves.origin[rows]
+        terms = [(str(moves.states[j]), 1.0 * (origin == j)) for j in np.unique(origin)]
         weights, units = fit.sample.weights[rows], fit.sample.units.take(rows)
         found += overlooked(terms, logit.x[taught], residuals, p * (1 - p), weights, units)
     message = (

@@ -8,7 +8,6 @@ import pytest
 from scipy import stats
 
 import missurv as ms
-from missurv.core.formulas import Design
 from missurv.core.overlooked import overlooked
 from missurv.core.sample import Units
 
@@ -23,7 +22,7 @@ def contradicted(fit):
 def against_a_constant(z, y, clusters=None):
     n, p = len(y), np.full((len(y), 1), np.mean(y))
     units = Units(clusters, pd.RangeIndex(n if clusters is None else clusters.max() + 1))
-    terms = Design(np.array(z, float)[:, None], ("z",))
+    terms = [("z", np.array(z, float))]
     return overlooked(terms, np.ones((n, 1)), y[:, None] - p, p * (1 - p), np.ones(n), units)
 
 
@@ -83,6 +82,13 @@ def test_censoring_that_depends_on_a_term_is_named(censoring, method):
 )
 def test_censoring_that_is_allowed_for_passes(keywords):
     assert not contradicted(risk(trial(), "arm + age", **keywords))
+
+
+def test_censoring_at_both_extremes_is_found_and_a_curve_mends_it():
+    data = ms.simulate.horizon_risks(1000, seed=0, continuous=1, uneven=True)
+    for censoring in (None, "z"):
+        assert "Censoring depends on 'z'" in contradicted(risk(data, "z", censoring=censoring))
+    assert not contradicted(risk(data, "z", censoring="bs(z, df=6)"))
 
 
 def test_censoring_after_the_horizon_does_not_count():
