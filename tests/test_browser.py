@@ -54,13 +54,23 @@ def free_port():
         return probe.getsockname()[1]
 
 
+def listening(port):
+    """Jupyter announces its address before it binds it, so its log does not tell."""
+    try:
+        socket.create_connection(("localhost", port)).close()
+    except OSError:
+        return False
+    return True
+
+
 @pytest.fixture
 def server(page, tmp_path):
     """Start `missurv lab` with no settings but its own; give Jupyter's record of the server."""
     folders = ["JUPYTER_RUNTIME_DIR", "JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "IPYTHONDIR"]
     environment = os.environ | {name: str(tmp_path / name) for name in folders}
     start = "import sys; from missurv.tools.cli import main; sys.exit(main())"
-    command = [sys.executable, "-c", start, "lab", "book", f"--port={free_port()}", *LAB_FLAGS]
+    port = free_port()
+    command = [sys.executable, "-c", start, "lab", "book", f"--port={port}", *LAB_FLAGS]
     if hasattr(os, "geteuid") and os.geteuid() == 0:
         command.append("--allow-root")
     log = tmp_path / "lab.log"
@@ -70,7 +80,9 @@ def server(page, tmp_path):
         )
     try:
         for _ in range(PATIENCE // 100):
-            if "is running at" in log.read_text() or process.poll() is not None:
+            if process.poll() is not None or (
+                "is running at" in log.read_text() and listening(port)
+            ):
                 break
             page.wait_for_timeout(100)
         assert "is running at" in log.read_text(), log.read_text()
