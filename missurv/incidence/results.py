@@ -29,7 +29,7 @@ from ..core.formulas import Design
 from ..core.labels import encode, find_level
 from ..core.resampling import stream
 from ..core.spread import critical_value, probability_interval
-from ..core.table import as_list, open_patients
+from ..core.table import as_list, open_patients, open_table
 from ..core.times import as_times
 from .horizon import Horizon
 from .problem import IncidenceProblem
@@ -196,7 +196,7 @@ class CIFRegression(Estimates):
             raise DataError(
                 f"Give two or more different values of {exposure!r} to compare, with values=[...]."
             )
-        table, base = open_patients(self._covariates), self._problem
+        table, base = open_table(self._covariates), self._problem
         designs = tuple(self._design.for_rows(table.with_columns({exposure: x})) for x in levels)
         fit = self._fit.again(
             Standardised(weights=base.weights, tilt=base.tilt, base=base, designs=designs)
