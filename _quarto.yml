@@ -43,6 +43,4 @@ website:
         contents: [guide/07_validation.ipynb, guide/05_agreement.ipynb, guide/06_speed.ipynb]
       - guide/11_reference.ipynb
       - guide/12_bibliography.ipynb
-      - { section: Core, contents: core/* }
-      - { section: Views, contents: views/* }
-      - { section: Tools, contents: tools/* }
+      - { section: Library, contents: library/** }

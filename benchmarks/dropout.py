@@ -18,8 +18,8 @@ def problem(data):
 
 
 def working_law(part, lognormal=False):
-    from missurv.dropout.deductive import WorkingLaw
-    from missurv.dropout.tracing import fit_tracing
+    from missurv.methods.double_sampling.deductive import WorkingLaw
+    from missurv.methods.double_sampling.tracing import fit_tracing
 
     tracing = fit_tracing(part.patients, part.weights, np.zeros(2))
     return WorkingLaw(part.patients, part.weights, tracing, TIME, lognormal)
@@ -42,7 +42,7 @@ def exact_with_fits(part):
 
 
 def literal(law):
-    from missurv.dropout.deductive import literal_derivative
+    from missurv.methods.double_sampling.deductive import literal_derivative
 
     return literal_derivative(law, ALPHA, TIME)
 

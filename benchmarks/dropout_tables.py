@@ -9,7 +9,7 @@ from pathlib import Path
 
 from harness import report
 
-from missurv.tools.validate import validate
+from missurv.studies.validation.tables import validate
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -32,7 +32,7 @@ def assert_influence_is_derivative(fit, data, directions=3, **asked):
 
 def assert_shortcuts_match_influence(result):
     """A solution's fast `variances` and `multiply` agree with its plain influence values."""
-    from missurv.core.contract import select
+    from missurv.engine.contract import select
 
     fit = result._fit
     picks = np.arange(len(fit.solution.estimate))

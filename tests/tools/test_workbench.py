@@ -35,7 +35,7 @@ def cheap_pictures(request, monkeypatch):
     """Drawing is most of the time. `test_report.py` draws the report's figures."""
     monkeypatch.setattr("missurv.views.report.render", lambda *_, **__: (b"picture", None))
     if "pictures" not in request.fixturenames:
-        monkeypatch.setattr("missurv.tools.bench.render", lambda _: (b"picture", None))
+        monkeypatch.setattr("missurv.tools.workbench.render", lambda _: (b"picture", None))
 
 
 @pytest.fixture
@@ -229,7 +229,7 @@ def test_an_unforeseen_error_is_a_sentence_too(monkeypatch):
 )
 def test_a_new_question_clears_the_old_answer(change, monkeypatch):
     bench = filled("egkm")
-    monkeypatch.setattr("missurv.core.results.Result.report", lambda _: "page")
+    monkeypatch.setattr("missurv.results.result.Result.report", lambda _: "page")
     bench.look.click()
     bench.go.click()
     bench.tilt.value = 1
