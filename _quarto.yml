@@ -1,4 +1,4 @@
-# Read through the link nbs/_quarto.yml, so paths are relative to nbs/. Build with .ci/site.
+# .ci/site builds the site with a copy of this file in nbs/, so paths are relative to that folder.
 project:
   type: website
   output-dir: _docs
