@@ -7,29 +7,55 @@ from importlib.metadata import version
 
 from missurv import datasets, simulate
 from missurv.base.errors import DataError, FitError, FitWarning
+from missurv.files.follow_up import follow_up
 from missurv.files.read_table import read_table
-from missurv.files.values import follow_up
 from missurv.methods.cif_regression.estimator import cif_regression
+from missurv.methods.cif_regression.results import CIFRegression
 from missurv.methods.competing_cox.estimator import competing_cox
+from missurv.methods.competing_cox.results import CompetingCox, Incidence
 from missurv.methods.double_sampling.estimator import double_sampling
 from missurv.methods.double_sampling.gateaux import gateaux
+from missurv.methods.double_sampling.results import DoubleSampling
 from missurv.methods.egkm.estimator import egkm
+from missurv.methods.egkm.results import EGKM
 from missurv.methods.egkm.tilts import plot_tilt_range, tilt_range
 from missurv.methods.grouped_km.bias import bias_bound, choose_grid
 from missurv.methods.grouped_km.estimator import grouped_km
+from missurv.methods.grouped_km.results import GroupedKM
 from missurv.methods.markov_npmple.estimator import markov_npmple
-from missurv.methods.markov_npmple.stays import to_stays
+from missurv.methods.markov_npmple.goodness_of_fit import GoodnessOfFit
+from missurv.methods.markov_npmple.results import MarkovNPMPLE, Occupation
+from missurv.methods.markov_npmple.to_stays import to_stays
 from missurv.results.comparison import plot_side_by_side, side_by_side
-from missurv.results.pooling import pool
+from missurv.results.curves import Curves
+from missurv.results.estimates import Diagnostics
+from missurv.results.pooling import Pooled, pool
+from missurv.results.result import Result
+from missurv.results.sensitivity import Sensitivity
 from missurv.studies.runner import study
-from missurv.tools.describe_missing import describe_missing
+from missurv.tools.describe_missing import Missingness, describe_missing
 from missurv.tools.lab import workbench
 
 __version__ = version("missurv")
 __all__ = [
+    "EGKM",
+    "CIFRegression",
+    "CompetingCox",
+    "Curves",
     "DataError",
+    "Diagnostics",
+    "DoubleSampling",
     "FitError",
     "FitWarning",
+    "GoodnessOfFit",
+    "GroupedKM",
+    "Incidence",
+    "MarkovNPMPLE",
+    "Missingness",
+    "Occupation",
+    "Pooled",
+    "Result",
+    "Sensitivity",
     "bias_bound",
     "choose_grid",
     "cif_regression",

@@ -13,7 +13,7 @@ from importlib.resources import files
 
 import pandas as pd
 
-from .base.errors import check_choice
+from .base.checks import check_choice
 
 # %% ../nbs/library/datasets.ipynb #d83f0c11
 @dataclass(frozen=True, repr=False)
@@ -51,7 +51,7 @@ class Description:
             f"{escape(self.about)}</p><table><tbody>{rows}</tbody></table><p>{credit}</p>"
         )
 
-# %% ../nbs/library/datasets.ipynb #02ad7652
+# %% ../nbs/library/datasets.ipynb #d17a1d84
 _SURVIVAL = "the R package survival 3.5-3, by Terry Therneau"
 _LGPL = "LGPL-2.0-or-later"
 _SEX = '"female" or "male"'
@@ -118,6 +118,7 @@ _NWTCO = Description(
     licence=_LGPL,
 )
 
+# %% ../nbs/library/datasets.ipynb #02ad7652
 _LUNG = Description(
     name="lung",
     title="Advanced lung cancer in the North Central Cancer Treatment Group",
@@ -198,6 +199,7 @@ _MGUS2 = Description(
     licence=_LGPL,
 )
 
+# %% ../nbs/library/datasets.ipynb #854bffa5
 _MYELOID = Description(
     name="myeloid",
     title="Acute myeloid leukaemia (simulated)",

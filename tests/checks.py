@@ -38,6 +38,6 @@ def assert_shortcuts_match_influence(result):
     picks = np.arange(len(fit.solution.estimate))
     values = fit.solution.influence(select(picks, len(picks)))
     squares = (fit.sample.units.add_up(values) ** 2).sum(axis=0)
-    assert_allclose(fit.spread.variances(picks), squares, rtol=1e-7, atol=1e-14)
+    assert_allclose(fit.variance.variances(picks), squares, rtol=1e-7, atol=1e-14)
     draws = np.random.default_rng(0).standard_normal((len(values), 3))
     assert_allclose(fit.solution.multiply(draws, picks), values.T @ draws, atol=1e-10)

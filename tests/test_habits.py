@@ -224,7 +224,7 @@ def test_a_resample_is_a_table_with_rows_repeated(est):
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*p < 0.001")  # copies of a row pass for more evidence
         expected = est.summary(data.loc[data.index.repeat(counts)], weights="w")["estimate"]
-    assert_allclose(found[fit._rows(est.times)[1]], expected, rtol=1e-8)
+    assert_allclose(found[fit._select(est.times).picks], expected, rtol=1e-8)
 
 
 @each()

@@ -23,7 +23,7 @@ class Basis:
     centre: Floats
     scaling: Floats
     aliased: tuple[int, ...]
-    spread: Floats  # each column's standard deviation
+    sd: Floats  # each column's standard deviation
     intercept: Floats  # which column is constant, divided by its value; zeros if none is
 
     def apply(self, matrix: Floats) -> Floats:
@@ -146,7 +146,7 @@ def maximise(
 def running_terms(drift: Floats, basis: Basis, names: Sequence[str]) -> str:
     """Name the terms whose coefficients move most along a drift (one column per outcome)."""
     moves = np.abs(basis.to_terms @ drift.reshape(len(drift), -1)).max(axis=1)
-    moves *= basis.spread
+    moves *= basis.sd
     return listed(name for name, x in zip(names, moves, strict=True) if x >= 0.1 * moves.max())
 
 # %% ../../nbs/library/base/solver.ipynb #4cc540a0

@@ -6,8 +6,9 @@
 __all__ = ['GroupSolutions', 'ByGroup', 'rows_by_group', 'cross_keys']
 
 # %% ../../nbs/library/engine/by_group.ipynb #c43cb232
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -18,11 +19,15 @@ from .contract import Problem, Solution
 from ..inputs.sample import Units
 
 # %% ../../nbs/library/engine/by_group.ipynb #57457a98
+_Solution = TypeVar("_Solution", bound=Solution)
+_Problem = TypeVar("_Problem", bound=Problem)
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
-class GroupSolutions(Solution):
+class GroupSolutions(Solution, Generic[_Solution]):
     """One solution for each group, all of the same length."""
 
-    parts: tuple[Solution, ...]
+    parts: tuple[_Solution, ...]
     rows: tuple[Ints, ...]
 
     def _split(self, picks: Ints) -> list[tuple[Solution, Ints, Any, Ints]]:
@@ -57,16 +62,20 @@ class GroupSolutions(Solution):
             values[where] = found
         return values
 
-
+# %% ../../nbs/library/engine/by_group.ipynb #bdc2c94a
 @dataclass(frozen=True, kw_only=True, eq=False)
-class ByGroup(Problem):
+class ByGroup(Problem, Generic[_Problem]):
     """One problem for each group. The weights and the tilt held here override the parts' own."""
 
-    parts: tuple[Problem, ...]
+    parts: tuple[_Problem, ...]
     rows: tuple[Ints, ...]
     names: tuple[str, ...]
 
-    def solve(self) -> GroupSolutions:
+    def with_parts(self, change: Callable[[_Problem], _Problem]) -> Self:
+        """Change every group's problem in the same way."""
+        return replace(self, parts=tuple(map(change, self.parts)))
+
+    def solve(self) -> GroupSolutions[Any]:
         solutions, doubts, facts = [], list[str](), dict[str, Any]()
         for part, rows, name in zip(self.parts, self.rows, self.names, strict=True):
             prefix = f"For {name}: " if len(self.parts) > 1 else ""

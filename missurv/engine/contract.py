@@ -6,22 +6,26 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['Problem', 'select', 'Solution', 'Coefficients']
+__all__ = ['OWN_GAP', 'Problem', 'select', 'Solution', 'StoredInfluence', 'OnSomeRows']
 
 # %% ../../nbs/library/engine/contract.ipynb #7ddda6e2
 import copy
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from scipy import sparse
 
 from ..base.arrays import Floats, Ints, Sparse, blocks
-from ..base.errors import DataError
+from ..base.errors import DataError, nearest
 from ..inputs.sample import Units
 
 # %% ../../nbs/library/engine/contract.ipynb #3665d1bf
+OWN_GAP = "own"  # the name of the gap that the estimator itself repairs
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Problem(ABC):
     """Everything that an estimator needs, as arrays."""
@@ -29,11 +33,25 @@ class Problem(ABC):
     weights: Floats
     counts: Floats | None = None  # how often a resample drew each row
     tilt: Floats = field(default_factory=lambda: np.zeros(0))
-    has_influence: ClassVar[bool] = True
 
     @abstractmethod
     def solve(self) -> Solution:
         """Estimate. A row of weight 0 is absent; a failure raises `FitError`."""
+
+    @property
+    def has_influence(self) -> bool:
+        """Whether its solution gives influence values. If not, errors come from resampling."""
+        return True
+
+    @property
+    def multiplicity(self) -> Floats:
+        """How many rows each row counts as, wherever rows are counted."""
+        return np.ones(len(self.weights)) if self.counts is None else self.counts
+
+    @property
+    def tilts(self) -> dict[str, Floats]:
+        """The tilt of each gap, by the gap's name."""
+        return {OWN_GAP: self.tilt}
 
     def reweighted(self, factor: Floats) -> Self:
         """Multiply the weights, leaving the counts of rows as they are."""
@@ -43,18 +61,22 @@ class Problem(ABC):
         """Take each row `counts` times."""
         return replace(self, weights=self.weights * counts, counts=counts)
 
-    def tilted(self, tilt: Floats) -> Self:
-        """Change the tilt. Cached properties are kept, so they must not depend on it."""
+    def tilted(self, tilt: Floats, gap: str = OWN_GAP) -> Self:
+        """Change one gap's tilt. Cached properties are kept, so they must not depend on it."""
+        if gap not in self.tilts:
+            raise DataError(f"There is no gap named {gap!r}. {nearest(gap, self.tilts)}")
         twin = copy.copy(self)
         object.__setattr__(twin, "tilt", tilt)
         return twin
 
-    @property
-    def multiplicity(self) -> Floats:
-        """How many rows each row counts as, wherever rows are counted."""
-        return np.ones(len(self.weights)) if self.counts is None else self.counts
+    def variant(self, change: Callable[[Any], Problem]) -> Problem:
+        """Replace the estimator's own problem by `change` of it, inside whatever wraps it."""
+        return change(self)
 
 # %% ../../nbs/library/engine/contract.ipynb #9542def6
+_Description = TypeVar("_Description")
+
+
 def select(picks: Ints, size: int) -> Sparse:
     """Make the loadings that pick out single estimates."""
     columns = np.arange(len(picks) + 1)
@@ -84,12 +106,46 @@ class Solution:
         """Give the picked estimates' variances by a fast scan, or None if there is none."""
         return None
 
+    @property
+    def support(self) -> Ints | None:
+        """The rows that have any influence, or None if all may."""
+        return None
 
+    def derive(self, function: Callable[[Any], Solution]) -> Solution:
+        """Make further estimates from the estimator's own solution, inside whatever wraps it."""
+        return function(self)
+
+    def describe(self, function: Callable[[Any], _Description]) -> _Description:
+        """Read what is shown without errors, such as counts, from the estimator's own solution."""
+        return function(self)
+
+# %% ../../nbs/library/engine/contract.ipynb #ca33b96b
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Coefficients(Solution):
+class StoredInfluence(Solution):
     """A solution with few estimates, whose influence values are simply stored."""
 
     values: Floats  # rows by estimates
 
     def influence(self, loadings: Sparse) -> Floats:
         return np.asarray(self.values @ loadings.toarray())
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class OnSomeRows(Solution):
+    """A solution of some of the rows, on which the others have no influence."""
+
+    part: Solution
+    rows: Ints
+    size: int  # the number of all the rows
+
+    @property
+    def support(self) -> Ints:
+        return self.rows
+
+    def influence(self, loadings: Sparse) -> Floats:
+        values = np.zeros((self.size, loadings.shape[1]))
+        values[self.rows] = self.part.influence(loadings)
+        return values
+
+    def multiply(self, draws: Floats, picks: Ints) -> Floats:
+        return self.part.multiply(draws[self.rows], picks)

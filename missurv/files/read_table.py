@@ -21,11 +21,11 @@ from typing import Any
 
 import pandas as pd
 
-from ..base.errors import DataError, check_choice, listed, nearest, warn
+from ..base.checks import as_list, check_choice
+from ..base.errors import DataError, listed, nearest, warn
 from .layout import decode, find_separator, text_rows, to_frame
 from .values import as_dates, as_numbers, choose_marks, like_dates
 from ..inputs.labels import plain
-from ..inputs.table import as_list
 
 # %% ../../nbs/library/files/read_table.ipynb #946cfb15
 _SIGNATURES = {
@@ -196,7 +196,7 @@ def _typed(
         _warn_of_swaps(name, frame[name][dates.index], dates)
     return pd.DataFrame({name: x.infer_objects() for name, x in found.items()}, frame.index)
 
-# %% ../../nbs/library/files/read_table.ipynb #0bd1c241
+# %% ../../nbs/library/files/read_table.ipynb #f2c65cef
 def _content(source: Any) -> bytes | str:
     if isinstance(source, str | os.PathLike):
         return Path(source).expanduser().read_bytes()
@@ -211,7 +211,7 @@ def _check_names(text: list[Any], frame: pd.DataFrame) -> None:
         if name not in frame:
             raise DataError(f"text names {name!r}, which is not a column. {nearest(name, frame)}")
 
-
+# %% ../../nbs/library/files/read_table.ipynb #0bd1c241
 def read_table(
     source: Any,
     *,

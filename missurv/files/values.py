@@ -6,17 +6,16 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['decimal_marks', 'choose_marks', 'as_numbers', 'like_dates', 'as_dates', 'follow_up']
+__all__ = ['decimal_marks', 'choose_marks', 'as_numbers', 'like_dates', 'as_dates']
 
 # %% ../../nbs/library/files/values.ipynb #ad06b042
 import re
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
-from ..base.errors import DataError, check_choice, listed
-from ..inputs.table import open_table
+from ..base.errors import DataError, listed
 
 # %% ../../nbs/library/files/values.ipynb #a70f8cae
 def _pattern(decimal: str, thousands: str) -> str:
@@ -110,45 +109,3 @@ def as_dates(
             )
         dates[name] = read.set_axis(cells).reindex(columns[name]).set_axis(columns[name].index)
     return dates
-
-# %% ../../nbs/library/files/values.ipynb #baa54ded
-def follow_up(
-    data: Any, start: Hashable, end: Hashable, *, unit: str = "days", dayfirst: bool | None = None
-) -> pd.Series[float]:
-    """Give the time from one column of dates to another; empty where either date is.
-
-    Parameters
-    ----------
-    data
-        The table.
-    start
-        The column of dates on which follow-up began.
-    end
-        The column of dates on which it ended.
-    unit
-        `"days"`, `"weeks"`, `"months"` (of 30.4375 days) or `"years"` (of 365.25).
-    dayfirst
-        Whether the text 04/03/2021 is in March; needed only if the dates leave it open.
-    """
-    lengths = {"days": 1.0, "weeks": 7.0, "months": 30.4375, "years": 365.25}
-    check_choice("unit", unit, list(lengths))
-    table, dates, text = open_table(data), {}, {}
-    for name in (start, end):
-        column = table.column(name).reset_index(drop=True)
-        if column.dtype.kind == "M":
-            dates[name] = pd.to_datetime(column)
-            continue
-        cells = column.dropna().astype(str).str.strip()
-        text[name] = cells = cells[cells != ""]
-        odd = cells[~like_dates(cells)]
-        mend = "Write dates with a year of four digits, like 2021-03-04."
-        table.refuse(column.index.isin(odd.index), name, f"holds {listed(odd.unique())}", mend)
-    dates |= {name: x.reindex(range(len(table))) for name, x in as_dates(text, dayfirst).items()}
-    if (dates[start].dt.tz is None) != (dates[end].dt.tz is None):
-        raise DataError(
-            f"Only one of {start!r} and {end!r} has a time zone. Give both one, or neither."
-        )
-    elapsed = (dates[end] - dates[start]).dt.total_seconds()
-    days = elapsed.to_numpy(dtype=float, na_value=float("nan")) / 86_400
-    table.refuse(days < 0, end, f"is before {start!r}", "Correct the dates, or check dayfirst=.")
-    return pd.Series(days / lengths[unit], table.frame.index, name=unit)

@@ -17,9 +17,10 @@ import numpy as np
 import pandas as pd
 
 from ..base.arrays import Flags, Ints
+from ..base.checks import as_list
 from ..base.errors import DataError, listed
 from .labels import Labels, encode, find_level, plain, read_labels
-from .table import Table, as_list, read_flags
+from .table import Table, read_flags
 
 # %% ../../nbs/library/inputs/causes.ipynb #123344eb
 def read_causes(

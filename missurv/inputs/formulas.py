@@ -75,7 +75,7 @@ def factor_columns(factor: Any, table: Table) -> dict[str, bool]:
                 found[name] = node in wrapped
     return found
 
-
+# %% ../../nbs/library/inputs/formulas.ipynb #fc14cb75
 def quoted(name: Hashable) -> str:
     """Write a column's name so that a formula takes it as a name, whatever it holds."""
     if not isinstance(name, str) or "`" in name or "\\" in name:
@@ -98,7 +98,7 @@ def formula_columns(formula: str, table: Table) -> dict[str, bool]:
                 found[name] = wrapped or found.get(name, False)
     return found
 
-
+# %% ../../nbs/library/inputs/formulas.ipynb #872f664b
 def refuse_circular(table: Table, argument: str, formula: str | None, gappy: Iterable[Any]) -> None:
     """Refuse a model for a column's gaps that uses that very column."""
     used = {} if formula is None else formula_columns(formula, table)
@@ -222,7 +222,7 @@ class Design:
         design = _materialise(self.spec, columns, table)
         return design.matrix[:, [design.names.index(name) for name in self.names]]
 
-
+# %% ../../nbs/library/inputs/formulas.ipynb #97b975ca
 _FROM_R = {
     "'factor'": "Write C(x) for a factor.",
     "'strata'": "Give strata as an argument, not as a term.",

@@ -17,7 +17,8 @@ from ..base.arrays import Flags, Ints
 from ..base.errors import DataError, listed
 from .sample import Units, read_units
 from .table import Table
-from .times import TOLERANCE, Stays, read_stays
+from .ties import is_before
+from .times import Stays, read_stays
 
 # %% ../../nbs/library/inputs/histories.ipynb #47f7c623
 @dataclass(frozen=True)
@@ -72,11 +73,11 @@ def read_histories(
     previous[order[1:][same]] = order[:-1][same]
     ended = np.where(previous >= 0, stays.time[previous], -1.0)
     if stays.entry is None:
-        overlap = ended >= stays.time * (1 - TOLERANCE)
+        overlap = ~is_before(ended, stays.time)
         stays = Stays(stays.time, ended)
         fault = f"two stays end at the same {time!r}, so they overlap"
     else:
-        overlap = stays.entry < ended * (1 - TOLERANCE)
+        overlap = is_before(stays.entry, ended)
         fault = f"stays overlap: {entry!r} is before the previous stay's {time!r}"
     histories = Histories(table, stays, subjects, previous)
     histories.refuse(overlap, fault, "Correct the times, or remove the repeated rows.")

@@ -7,10 +7,10 @@ from __future__ import annotations
 
 # %% auto #0
 __all__ = ['Labels', 'plain', 'in_order', 'encode', 'doubt_labels', 'doubt_coded_number', 'read_labels', 'find_level', 'Groups',
-           'read_groups', 'label_gaps', 'name_rows', 'read_tilt', 'refuse_tilt', 'describe_tilt']
+           'read_groups', 'label_gaps', 'name_rows']
 
 # %% ../../nbs/library/inputs/labels.ipynb #0eb77548
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -19,8 +19,9 @@ import numpy as np
 import pandas as pd
 
 from ..base.arrays import Flags, Floats, Ints, renumber
+from ..base.checks import as_list
 from ..base.errors import DataError, listed, nearest
-from .table import Table, as_list, is_empty
+from .table import Table, is_empty
 
 # %% ../../nbs/library/inputs/labels.ipynb #494e6049
 @dataclass(frozen=True)
@@ -191,47 +192,3 @@ def name_rows(keys: pd.DataFrame) -> list[str]:
         return ["all"] * len(keys)
     rows = keys.astype(object).to_numpy()
     return [", ".join(f"{k} = {plain(x)}" for k, x in zip(keys, r, strict=True)) for r in rows]
-
-# %% ../../nbs/library/inputs/labels.ipynb #c4c9becb
-def read_tilt(tilt: Any, levels: Sequence[Any], among: Sequence[Any] | None = None) -> Floats:
-    """Give each level its tilt. Only those `among` which an unknown value lies can have one."""
-    values, among = np.zeros(len(levels)), levels if among is None else among
-    given = tilt.values() if isinstance(tilt, Mapping) else [tilt]
-    if not all(isinstance(x, Real) and abs(float(x)) <= 50 for x in given):
-        raise DataError(
-            f"tilt={tilt!r} is not a log odds ratio. Give a number from -50 to 50, or a mapping "
-            "from levels to such numbers."
-        )
-    if isinstance(tilt, Mapping):
-        for label, value in tilt.items():
-            values[find_level(levels, label, "tilt")] = value
-    elif len(among) == 2:
-        values[levels.index(among[1])] = tilt
-    elif tilt != 0:
-        raise DataError(
-            f"A single number tilts the second of two levels, but the levels are {listed(among)}. "
-            "Say which to tilt: tilt={level: value}, or along={level: 1} in a sensitivity analysis."
-        )
-    if idle := [x for x, value in zip(levels, values, strict=True) if value and x not in among]:
-        raise DataError(
-            f"{listed(idle)} is always known, by unknown_among, so a tilt on it has no meaning. "
-            f"Tilt one of {listed(among)}."
-        )
-    return values
-
-
-def refuse_tilt(tilts: Floats, method: str, tilted: Sequence[str], fixed: bool = False) -> None:
-    """Refuse a tilt unless the method is one of `tilted`, and no probabilities are `fixed`."""
-    if tilts.any() and method not in tilted:
-        methods = " or ".join(f'"{x}"' for x in tilted)
-        raise DataError(f'method="{method}" takes no tilt. A tilt needs method={methods}.')
-    if tilts.any() and fixed:
-        raise DataError("A tilt needs a fitted model of being observed. Leave out probabilities=.")
-
-
-def describe_tilt(values: Floats, names: Sequence[str]) -> str:
-    """Say in words what a tilt assumes."""
-    parts = [f"{x:+.3g} for {name}" for name, x in zip(names, values, strict=False) if x != 0]
-    if not parts:
-        return "missing at random"
-    return f"missing not at random (log odds ratio of being observed {'; '.join(parts)})"

@@ -43,7 +43,7 @@ class Units:
         used, codes = renumber(self.codes[rows], len(self))
         return Units(codes, self.names[used])
 
-    def spread(self, values: Floats) -> Floats:
+    def to_rows(self, values: Floats) -> Floats:
         """Give each row its unit's value."""
         return values if self.codes is None else values[self.codes]
 

@@ -6,20 +6,21 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['Table', 'is_duration', 'read_numbers', 'read_amounts', 'says_yes', 'read_flags', 'is_empty', 'open_table',
-           'open_patients', 'as_list', 'rows_without_gaps', 'without_gaps', 'complete_cases', 'note_unknown']
+__all__ = ['IncompleteRows', 'Table', 'is_duration', 'read_numbers', 'read_amounts', 'says_yes', 'read_flags', 'is_empty',
+           'open_table', 'open_patients']
 
 # %% ../../nbs/library/inputs/table.ipynb #3f2f86df
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
 import pandas as pd
 
 from ..base.arrays import Flags, Floats
-from ..base.errors import DataError, check_choice, listed, nearest
+from ..base.checks import as_list, check_choice
+from ..base.errors import DataError, listed, nearest
 
 # %% ../../nbs/library/inputs/table.ipynb #883044dc
 @dataclass(frozen=True)
@@ -174,14 +175,17 @@ def is_empty(column: pd.Series[Any]) -> Flags:
     return column.isna().to_numpy()
 
 # %% ../../nbs/library/inputs/table.ipynb #3e2b3743
+IncompleteRows: TypeAlias = Literal["raise", "drop"]
+
+
 def open_table(
     data: Any,
     weights: Hashable | None = None,
-    incomplete_rows: str = "raise",
+    incomplete_rows: IncompleteRows = "raise",
     unknown_labels: Iterable[Any] | None = None,
 ) -> Table:
     """Wrap a pandas, Polars or Arrow table, without its rows of weight 0."""
-    check_choice("incomplete_rows", incomplete_rows, ["raise", "drop"])
+    check_choice("incomplete_rows", incomplete_rows, get_args(IncompleteRows))
     if not isinstance(data, pd.DataFrame):
         if not hasattr(data, "to_pandas"):
             raise DataError(f"data must be a DataFrame, not a {type(data).__name__}.")
@@ -215,64 +219,3 @@ def open_patients(rows: Any) -> Table:
             raise DataError(f"Give one value or {count} for each column, unlike {listed(short)}.")
         rows = pd.DataFrame({name: x * (count // len(x)) for name, x in columns.items()})
     return open_table(rows)
-
-
-def as_list(given: Any) -> list[Any]:
-    """Turn nothing, one item or several items into a list."""
-    if given is None:
-        return []
-    return [given] if isinstance(given, str) or not isinstance(given, Iterable) else list(given)
-
-# %% ../../nbs/library/inputs/table.ipynb #486c5cb0
-def rows_without_gaps(
-    table: Table, gaps: Iterable[tuple[Hashable, Flags]], events: Flags, subjects: Any = None
-) -> Flags:
-    """Flag the rows to keep; refuse, unless asked to drop, those empty in a named column.
-
-    With `subjects`, an array of codes, a subject's other rows leave too.
-    """
-    lost = np.zeros(len(table), bool)
-    columns = []
-    for name, empty in gaps:
-        if not table.drop_incomplete:
-            mend = 'Fill them in, or pass incomplete_rows="drop" to leave those rows out.'
-            table.refuse(empty, name, "is empty", mend)
-        lost |= empty
-        columns += [name] if empty.any() and name not in columns else []
-    if subjects is not None and columns:
-        lost = np.isin(subjects, subjects[lost])
-    if lost.all():
-        raise DataError(f"Every row has a gap in {listed(columns)}, which leaves nobody.")
-    if columns:
-        n_events = int((lost & events).sum())
-        table.facts.update({"rows dropped": int(lost.sum()), "events dropped": n_events})
-        table.doubt(
-            f"Dropped {table.rows(lost)}, with {n_events:,} events, for gaps in {listed(columns)}."
-        )
-    return ~lost
-
-
-def without_gaps(table: Table, gaps: Iterable[tuple[Hashable, Flags]], events: Flags) -> Table:
-    """Narrow a table to its rows without gaps."""
-    return table.keep(rows_without_gaps(table, gaps, events))
-
-
-def complete_cases(
-    table: Table, kept: Flags, unknown: Flags, events: Flags, subjects: Any = None
-) -> Flags:
-    """Flag the kept rows of the subjects who have nothing unknown, and note what is lost."""
-    kept = kept & ~(unknown if subjects is None else np.isin(subjects, subjects[unknown]))
-    if not kept.any():
-        raise DataError("There is no complete case.")
-    table.facts.update(
-        {"rows dropped": int((~kept).sum()), "events dropped": int((events & ~kept).sum())}
-    )
-    table.facts["events"] = int((events & kept).sum())
-    return np.asarray(kept)
-
-# %% ../../nbs/library/inputs/table.ipynb #f8ce4c93
-def note_unknown(table: Table, kept: Flags, events: Flags, unknown: Flags, due: Flags) -> None:
-    """Note the events, and how many of the rows that are `due` a value lack it."""
-    count = int((unknown & kept).sum())
-    table.facts.update({"events": int((events & kept).sum()), "unknown": count})
-    table.facts["share missing"] = count / max(int((due & kept).sum()), 1)

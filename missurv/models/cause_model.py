@@ -15,6 +15,7 @@ from ..base.errors import FitError
 from ..inputs.formulas import Design
 from ..inputs.sample import doubt_weights
 from .logit import Logit, fit_logit, softmax
+from .response import LogisticResponse, fit_response
 
 # %% ../../nbs/library/models/cause_model.ipynb #ab322951
 @dataclass(frozen=True)
@@ -24,40 +25,48 @@ class Shares:
     values: Floats  # failures by causes
     classes: Ints  # the causes that the cause model knows
     chances: Floats  # failures by classes, tilted where the cause is unknown
-    trust: Floats  # c: 1 or 1/pi for a known failure, 0 for an unknown one
+    inverse_probability: Floats  # c: 1 or 1/pi for a known failure, 0 for an unknown one
     cause: Logit | None = None
-    response: Logit | None = None
+    response: LogisticResponse | None = None
     doubts: tuple[str, ...] = ()
 
     def influence(self) -> Floats:
         """Give each failure's influence on the coefficients of both models."""
-        models = [x.influence() for x in (self.cause, self.response) if x is not None]
-        return np.hstack([np.zeros((len(self.values), 0)), *models])
+        parts = [np.zeros((len(self.values), 0))]
+        if self.cause is not None:
+            parts.append(self.cause.influence())
+        if self.response is not None:
+            parts.append(self.response.coefficient_influence())
+        return np.hstack(parts)
 
     @property
     def width(self) -> int:
-        return sum(len(x.inverse) for x in (self.cause, self.response) if x is not None)
+        response = None if self.response is None else self.response.logit
+        return sum(len(x.inverse) for x in (self.cause, response) if x is not None)
 
     def slopes(self, rows: slice | Ints) -> Floats:
         """Differentiate some failures' counts: failures by causes by coefficients."""
-        p, c = self.chances[rows].T.copy(), self.trust[rows]  # NumPy is fastest with failures last
+        p, c = (
+            self.chances[rows].T.copy(),
+            self.inverse_probability[rows],
+        )  # NumPy is fastest with failures last
         slopes = np.zeros((self.width, self.values.shape[1], len(c)))
         if self.cause is not None:
-            spread = (1 - c) * p * (np.eye(len(p))[1:, :, None] - p[1:, None])
-            part = spread[:, None] * self.cause.x[rows].T.copy()[:, None]
+            variance = (1 - c) * p * (np.eye(len(p))[1:, :, None] - p[1:, None])
+            part = variance[:, None] * self.cause.x[rows].T.copy()[:, None]
             size = len(self.cause.inverse)
             slopes[:size, self.classes] = part.reshape(size, *p.shape)
         if self.response is not None:
-            x = self.response.x[rows].T * -self.response.chances[rows, 0]
+            x = self.response.log_slopes[rows].T
             slopes[-len(x) :, self.classes] = x[:, None] * (self.values[rows].T[self.classes] - p)
         return slopes.T
 
-    def push(self, moves: Floats) -> Floats:
+    def change(self, moves: Floats) -> Floats:
         """Give the change in the counts for each column of moves in the coefficients."""
         parts = blocks(len(self.values), self.values.shape[1] * self.width)
         return np.concatenate([np.tensordot(self.slopes(rows), moves, 1) for rows in parts])
 
-    def pull(self, loadings: Floats) -> Floats:
+    def gradient(self, loadings: Floats) -> Floats:
         """Differentiate sums of the counts, whose loadings are failures by causes by sums."""
         total = np.zeros((self.width, loadings.shape[2]))
         for rows in (
@@ -78,7 +87,7 @@ class CauseModel:
     response: Design | None = None  # likewise, for augmented weighting
     name: str = "cause model"
 
-    def _spread(self, design: Design) -> Design:
+    def _on_all_failures(self, design: Design) -> Design:
         matrix = np.zeros((len(self.cause), len(design.names)))
         matrix[self.modelled] = design.matrix
         return Design(matrix, design.names)
@@ -89,8 +98,8 @@ class CauseModel:
         values = (self.cause == np.arange(self.size)[:, None]).astype(float).T
         if self.design is None or known[present].all():
             return Shares(values, np.zeros(0, np.intp), values[:, :0], np.ones(len(known)))
-        taught = known & self.modelled & present
-        classes = np.unique(self.cause[taught])
+        fitted = known & self.modelled & present
+        classes = np.unique(self.cause[fitted])
         if not len(classes):
             raise FitError(f"The {self.name} has nothing to learn from: no such failure is known.")
         chances = np.ones((len(known), 1))
@@ -98,8 +107,8 @@ class CauseModel:
         response = None
         doubts = list[str]()
         if len(classes) > 1:
-            outcome = np.where(taught, np.searchsorted(classes, self.cause), -1)
-            design = self._spread(self.design)
+            outcome = np.where(fitted, np.searchsorted(classes, self.cause), -1)
+            design = self._on_all_failures(self.design)
             cause = fit_logit(design, outcome, weights, classes=len(classes), name=self.name)
             chances = (
                 softmax(cause.scores - np.outer(tilt[classes], ~known).T)
@@ -107,15 +116,11 @@ class CauseModel:
                 else cause.chances
             )
             doubts += cause.doubts
-        trust = known.astype(float)
+        inverse_probability = known.astype(float)
         if self.response is not None:
-            outcome = np.where(self.modelled, known, -1)
-            response = fit_logit(
-                self._spread(self.response), outcome, weights, name="response model"
-            )
-            trust[taught] = 1 / response.chances[taught, 1]
-            doubts += [*response.doubts, *doubt_weights(trust[taught], "The response weights")]
-        values[:, classes] += (1 - trust)[:, None] * (chances - values[:, classes])
-        if response is not None:  # rows known by design do not depend on either model
-            chances = np.where(self.modelled[:, None], chances, values[:, classes])
-        return Shares(values, classes, chances, trust, cause, response, tuple(doubts))
+            response = fit_response(self.response, np.flatnonzero(self.modelled), known, weights)
+            inverse_probability[fitted] = response.inverse_probability[fitted]
+            doubts += response.logit.doubts
+            doubts += doubt_weights(inverse_probability[fitted], "The response weights")
+        values[:, classes] += (1 - inverse_probability)[:, None] * (chances - values[:, classes])
+        return Shares(values, classes, chances, inverse_probability, cause, response, tuple(doubts))

@@ -6,123 +6,153 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['before_horizon', 'Censoring', 'censoring_sets', 'fit_censoring', 'last_horizon', 'check_horizon', 'doubt_censoring']
+__all__ = ['before_horizon', 'censoring_sets', 'CensoringModel', 'CensoringWeights', 'Censoring', 'fit_censoring', 'last_horizon',
+           'check_horizon', 'doubt_censoring']
 
 # %% ../../nbs/5_cif_regression/03_censoring.ipynb #930330a4
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 
 from ..base.arrays import Flags, Floats, Ints, ratio
 from ..base.errors import DataError, FitError, listed
-from ..engine.omitted_terms import overlooked
+from ..engine.omitted_terms import omitted_term_test
 from ..inputs.formulas import Design
 from ..inputs.sample import Units
-from ..inputs.times import TOLERANCE, Stays
-from .cox import CoxState, RiskSets, fit_cox, risk_sets_of
+from ..inputs.ties import is_before
+from ..inputs.times import Stays
+from .cox import CoxFit, fit_cox, jump_derivatives
+from .response import ResponseModel
+from .risk_sets import RiskSets, risk_sets_of
 
-# %% ../../nbs/5_cif_regression/03_censoring.ipynb #684e20b2
+# %% ../../nbs/5_cif_regression/03_censoring.ipynb #85b2a933
 def before_horizon(sets: RiskSets, horizon: float) -> Flags:
     """Flag the censoring times that hide a status at the horizon."""
-    return sets.time < horizon * (1 - TOLERANCE)
+    return is_before(sets.time, horizon)
+
+
+def censoring_sets(time: Floats, failed: Flags, stratum: Ints | None = None) -> RiskSets:
+    """Find who is at risk of censoring: not those who fail at the same time."""
+    return risk_sets_of(Stays(time), ~failed, stratum, leave_first=failed)
+
+# %% ../../nbs/5_cif_regression/03_censoring.ipynb #17a90f9d
+class CensoringModel(Protocol):
+    """A fitted model of censoring. The "failures" of its `sets` are the censored rows."""
+
+    @property
+    def sets(self) -> RiskSets: ...
+
+    @property
+    def doubts(self) -> tuple[str, ...]: ...
+
+    def drops_of(self, rows: Ints, slots: Ints) -> Floats:
+        """Give the rise of -log G, slots by rows."""
+
+    def log_weights(self, horizon: float) -> Floats:
+        """Give -log G for each row, just before its time or the horizon."""
+
+    def through_weights(self, on_log_weights: Floats, horizon: float) -> Floats:
+        """Give each row's influence on `on_log_weights.T @ log_weights(horizon)`."""
 
 
 @dataclass(frozen=True)
-class Censoring:
-    """A fitted model of censoring. With no covariates it is a Kaplan-Meier curve in each
-    stratum.
-    """
+class CensoringWeights(ResponseModel):
+    """The chance of having a known status at one horizon."""
 
-    state: CoxState
-    inverse: Floats  # of the information
+    model: CensoringModel
+    horizon: float
+    known: Flags
+
+    @cached_property
+    def inverse_uncensored(self) -> Floats:
+        """1 / G for every row, whether its status is known or not."""
+        return np.exp(np.minimum(self.model.log_weights(self.horizon), 100))
+
+    @property
+    def inverse_probability(self) -> Floats:
+        return self.inverse_uncensored * self.known
+
+    def influence(self, on_log_weights: Floats) -> Floats:
+        return self.model.through_weights(on_log_weights, self.horizon)
+
+# %% ../../nbs/5_cif_regression/03_censoring.ipynb #cbf4c3b1
+@dataclass(frozen=True)
+class Censoring:
+    """A Cox model of censoring or, with no covariates, a Kaplan-Meier curve in each stratum."""
+
+    fit: CoxFit
     doubts: tuple[str, ...]
+
+    @property
+    def sets(self) -> RiskSets:
+        return self.fit.model.sets
+
+    @property
+    def risk(self) -> Floats:
+        return self.fit.model.risk
+
+    @property
+    def has_covariates(self) -> bool:
+        return len(self.fit.model.beta) > 0
 
     @cached_property
     def drops(self) -> Floats:
         """The rise of -log G in each slot, for a row of risk 1."""
-        jumps = self.state.jumps
-        return jumps if len(self.inverse) else -np.log1p(-np.where(jumps < 1 - 1e-13, jumps, 0))
-
-    @property
-    def sets(self) -> RiskSets:
-        return self.state.sets
+        jumps = self.fit.model.jumps
+        return jumps if self.has_covariates else -np.log1p(-np.where(jumps < 1 - 1e-13, jumps, 0))
 
     def drops_of(self, rows: Ints, slots: Ints) -> Floats:
-        """Give the rise of -log G, slots by rows."""
-        return np.outer(self.drops[slots], self.state.risk[rows])
+        return np.outer(self.drops[slots], self.risk[rows])
 
     def log_weights(self, horizon: float) -> Floats:
-        """Give -log G for each row, just before its time or the horizon."""
         sets, drops = self.sets, self.drops * before_horizon(self.sets, horizon)
         total = sets.exposure(drops)
         total[sets.failures] -= drops[sets.at]
-        return total * self.state.risk
+        return total * self.risk
 
-    def through_weights(self, columns: Floats, amounts: Floats, horizon: float) -> Floats:
-        """Give each row's influence, through this model, on `columns.T @ (amounts * -log G)`."""
-        on_drops = self.sets.sums(amounts * self.state.risk, columns)
-        on_log_risk = None
-        if len(self.inverse):
-            on_log_risk = columns * (amounts * self.log_weights(horizon))[:, None]
+    def through_weights(self, on_log_weights: Floats, horizon: float) -> Floats:
+        on_drops, on_log_risk = self.sets.sums(self.risk, on_log_weights), None
+        if self.has_covariates:
+            on_log_risk = on_log_weights * self.log_weights(horizon)[:, None]
         return self.influence(on_drops, on_log_risk, horizon)
 
     def influence(self, on_drops: Floats, on_log_risk: Floats | None, horizon: float) -> Floats:
         """Give each row's influence, through this model, on sums with these derivatives."""
-        state, sets = self.state, self.state.sets
-        left = state.total if len(self.inverse) else state.total - state.mass
-        worth = on_drops * (ratio(1, left) * before_horizon(sets, horizon))[:, None]
-        values = np.empty((len(state.risk), worth.shape[1]), order="F")
-        falls, own = -state.jumps, state.weights[sets.failures]
-        exposed = state.weights * state.risk
-        for column, x in zip(values.T, worth.T, strict=True):  # one at a time is faster
-            np.multiply(sets.exposure(x * falls), exposed, out=column)
-            column[sets.failures] += x[sets.at] * own
-        if len(self.inverse) and on_log_risk is not None:
-            on_gamma = state.x.T @ on_log_risk - state.mean.T @ (worth * state.mass[:, None])
-            values += state.residuals() @ (self.inverse @ on_gamma)
-        return values
-
-
-def censoring_sets(time: Floats, failed: Flags, stratum: Ints) -> RiskSets:
-    """Find who is at risk of censoring: not those who fail at the same time."""
-    order, back = np.argsort(time), np.empty(len(time), np.intp)  # sorted rows are placed faster
-    back[order], gone = np.arange(len(time)), failed[order]
-    sets = risk_sets_of(Stays(time[order]), ~gone, stratum[order], leave_first=gone)
-    first = None if sets.first is None else sets.first[back]
-    return RiskSets(sets.time, sets.stratum, first, sets.stop[back], np.flatnonzero(~failed))
+        model = self.fit.model
+        drop_per_jump = 1.0 if self.has_covariates else ratio(1, 1 - model.jumps)
+        on_jumps = on_drops * (drop_per_jump * before_horizon(self.sets, horizon))[:, None]
+        jumps = jump_derivatives(model, on_jumps)
+        if not self.has_covariates or on_log_risk is None:
+            return jumps.on_log_weights
+        on_beta = model.x.T @ on_log_risk + jumps.on_beta
+        return jumps.on_log_weights + model.score_residuals() @ (self.fit.inverse @ on_beta)
 
 
 def fit_censoring(sets: RiskSets, x: Floats, weights: Floats) -> Censoring:
-    """Fit the model. The "failures" of `sets` are the censored rows."""
-    counts = np.ones(len(sets.failures))
-    if not x.shape[1] or not weights[sets.failures].any():
-        total = sets.sums(weights)
-        mass = sets.mass(weights[sets.failures])
-        none = np.zeros((0, 0))
-        state = CoxState(sets, x[:, :0], weights, counts, np.ones(len(x)), total, none, mass)
-        return Censoring(state, none, ())
-    state, best, inverse = fit_cox(sets, x, weights, counts)
-    if not best.converged:
+    """Fit the model to the risk sets of `censoring_sets`."""
+    fit = fit_cox(sets, x if weights[sets.failures].any() else x[:, :0], weights)
+    if not fit.optimum.converged:
         raise FitError("The Cox model of censoring did not converge. Give it fewer terms.")
     doubt = (
         "The Cox model of censoring shows separation: a coefficient diverges. Use strata() for it."
     )
-    return Censoring(state, inverse, (doubt,) if best.diverges else ())
+    return Censoring(fit, (doubt,) if fit.optimum.diverges else ())
 
 # %% ../../nbs/5_cif_regression/03_censoring.ipynb #24d712d3
 def last_horizon(time: Floats, failed: Flags, stratum: Ints, present: Flags) -> float:
     """Give the largest horizon that every stratum's follow-up supports."""
     ends = np.full((2, int(stratum.max()) + 1), -1.0)
     np.maximum.at(ends.ravel(), failed * ends.shape[1] + stratum, np.where(present, time, -1))
-    censored_last = (ends[0] >= ends[1] * (1 - TOLERANCE)) & (ends[0] >= 0)
+    censored_last = ~is_before(ends[0], ends[1]) & (ends[0] >= 0)
     return float(ends[0].min(where=censored_last, initial=np.inf))
 
 
 def check_horizon(horizon: float, last: float) -> None:
     """Refuse a horizon past the end of follow-up."""
-    if horizon * (1 - TOLERANCE) > last:
+    if is_before(last, horizon):
         raise DataError(
             f"The horizon {horizon:g} is past follow-up, which ends with a censoring (in some "
             f"stratum) at {last:.10g}. That is the largest possible horizon."
@@ -141,13 +171,13 @@ def doubt_censoring(
     model: Censoring, terms: Design, horizon: float, stratum: Ints, units: Units
 ) -> list[str]:
     """Give a warning if some of the regression's terms predict censoring, beyond the model's."""
-    state, sets = model.state, model.sets
+    cox, sets = model.fit.model, model.sets
     early = before_horizon(sets, horizon)
-    expected = (state.risk * sets.exposure(state.jumps * early))[:, None]
+    expected = (cox.risk * sets.exposure(cox.jumps * early))[:, None]
     residuals = -expected
     residuals[sets.failures, 0] += early[sets.at]
-    shapes = _shapes(terms, state.weights)
-    found = overlooked(shapes, state.x, residuals, expected, state.weights, units, stratum)
+    shapes = _shapes(terms, cox.weights)
+    found = omitted_term_test(shapes, cox.x, residuals, expected, cox.weights, units, stratum)
     message = (
         f"Censoring depends on {listed(found)} (p < 0.001) in a way that the weights ignore, so "
         'the estimates may be biased. Add that to censoring=: "strata(column)" for a group, and '

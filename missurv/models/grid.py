@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['cut_points', 'Steps', 'place', 'place_at_events', 'cells_of', 'describe_grid']
+__all__ = ['cut_points', 'Steps', 'steps_of', 'place', 'place_at_events', 'cells_of', 'describe_grid']
 
 # %% ../../nbs/1_grouped_km/02_grid.ipynb #5eff193f
 from collections.abc import Iterable
@@ -17,21 +17,14 @@ import numpy as np
 
 from ..base.arrays import Flags, Floats, Ints
 from ..base.errors import DataError
-from missurv.inputs.times import (
-    TOLERANCE,
-    Stays,
-    as_times,
-    count_before,
-    count_through,
-    distinct_times,
-    marked_times,
-)
+from ..base.limits import SURVIVAL_ESTIMATES
+from ..inputs.ties import count_before, count_multiples_before
+from ..inputs.times import Stays, as_times
+from .risk_sets import Placement, place_rows
 
 # %% ../../nbs/1_grouped_km/02_grid.ipynb #23be0b72
 def cut_points(grid: Any, time: Floats) -> tuple[Floats, Ints]:
     """Give the cut points, and how many of them lie before each time."""
-    if grid is None:
-        return distinct_times(time)
     given = as_times(grid, "grid")
     if isinstance(grid, Iterable) and getattr(grid, "shape", None) != ():
         cuts = given[1:] if given[0] == 0 else given
@@ -41,7 +34,7 @@ def cut_points(grid: Any, time: Floats) -> tuple[Floats, Ints]:
     width = given[0]
     if width == 0 or time.max() > 1e7 * width:
         raise DataError(f"grid={grid!r} makes more than 1e7 intervals. Give a larger width.")
-    before = np.maximum(np.ceil(time * ((1 - TOLERANCE) / width)).astype(np.intp) - 1, 0)
+    before = count_multiples_before(width, time)
     cuts = width * np.arange(1, before.max() + 2)
     tidy = np.round(cuts, 13 - int(np.floor(np.log10(cuts[-1]))))  # so that 3 x 0.1 reads 0.3
     return np.where(np.abs(tidy - cuts) < 1e-14 * cuts, tidy, cuts), before
@@ -61,36 +54,44 @@ class Steps:
     def take(self, rows: Any) -> Steps:
         """Keep some of the rows."""
         start = None if self.start is None else self.start[rows]
-        parts = self.stop[rows], self.event[rows], self.tail[rows]
-        return Steps(self.group[rows], start, *parts, self.shape)
+        return Steps(
+            self.group[rows], start, self.stop[rows], self.event[rows], self.tail[rows], self.shape
+        )
 
     def slot(self, step: Ints) -> Ints:
         """Find each row's place in a flattened table of groups by steps."""
         return step if self.shape[0] == 1 else self.group * self.shape[1] + step
 
 
+def steps_of(placed: Placement, event: Flags, group: Ints, n_groups: int) -> Steps:
+    """Describe rows that were placed on their own times, so that none outlasts the grid."""
+    tail, shape = np.zeros(len(event), bool), (n_groups, len(placed.times) + 1)
+    return Steps(group, placed.start, placed.stop, event, tail, shape)
+
+# %% ../../nbs/1_grouped_km/02_grid.ipynb #58ccfe15
 def _check_size(n_groups: int, cuts: Floats) -> None:
-    if n_groups * len(cuts) > 2e7:
-        raise DataError(
-            f"{n_groups:,} groups by {len(cuts):,} times pass the limit of 2e7 estimates. "
-            "Give a coarser grid, or fewer groups."
-        )
+    SURVIVAL_ESTIMATES.check(
+        n_groups * len(cuts),
+        f"{n_groups:,} groups by {len(cuts):,} times pass",
+        "Give a coarser grid, or fewer groups.",
+    )
 
 
 def place(
     stays: Stays, event: Flags, group: Ints, n_groups: int, grid: Any
 ) -> tuple[Floats, Steps]:
     """Put rows on a grid; give its cut points and the rows' steps."""
+    if grid is None:
+        placed = place_rows(stays, event, marked=np.ones(len(event), bool))
+        _check_size(n_groups, placed.times)
+        return placed.times, steps_of(placed, event, group, n_groups)
     cuts, before = cut_points(grid, stays.time)
     _check_size(n_groups, cuts)
     tail, start = before == len(cuts), None
     stop = np.add(before, ~tail, out=before)
     counted = event & ~tail
     if stays.entry is not None:
-        if grid is None:
-            start = count_through(cuts, stays.entry)
-        else:
-            start = count_before(cuts, stays.entry) + (stays.entry > 0)
+        start = count_before(cuts, stays.entry) + (stays.entry > 0)
         counted &= start < stop
         start = np.minimum(start, stop)
     return cuts, Steps(group, start, stop, counted, tail, (n_groups, len(cuts) + 1))
@@ -106,11 +107,9 @@ def place_at_events(time: Floats, event: Flags, group: Ints, n_groups: int) -> t
         ends = np.zeros(n_groups)
         np.maximum.at(ends, group, time)
         marked |= time == ends[group]
-    cuts, stop = marked_times(time, marked)
-    _check_size(n_groups, cuts)
-    return cuts, Steps(
-        group, None, stop, event, np.zeros(len(time), bool), (n_groups, len(cuts) + 1)
-    )
+    placed = place_rows(Stays(time), event, marked=marked)
+    _check_size(n_groups, placed.times)
+    return placed.times, steps_of(placed, event, group, n_groups)
 
 # %% ../../nbs/1_grouped_km/02_grid.ipynb #9acf36b8
 def cells_of(steps: Steps, failed: Flags) -> Ints:
@@ -118,8 +117,8 @@ def cells_of(steps: Steps, failed: Flags) -> Ints:
     return np.asarray(steps.stop - 1 + steps.tail + steps.shape[1] * (failed & ~steps.tail))
 
 
-def describe_grid(grid: Any, cuts: Floats) -> str:
-    """Describe a grid in a phrase."""
+def describe_grid(grid: Any, cuts: Floats) -> tuple[str, str]:
+    """Describe a grid in two phrases: its kind, and its extent."""
     if grid is None:
-        return "at every distinct time"
-    return f"on a grid of {len(cuts):,} intervals up to {cuts[-1]:g}"
+        return "at every distinct time", ""
+    return "on a grid", f"of {len(cuts):,} intervals up to {cuts[-1]:g}"

@@ -46,8 +46,8 @@ def logit_information(x: Floats, chances: Floats, weights: Floats) -> Floats:
     information = np.zeros((classes, width, classes, width))
     for k in range(classes):
         for m in range(k + 1):
-            spread = weights * chances[:, k] * ((k == m) - chances[:, m])
-            information[k, :, m] = information[m, :, k] = cross_product(x, spread)
+            variance = weights * chances[:, k] * ((k == m) - chances[:, m])
+            information[k, :, m] = information[m, :, k] = cross_product(x, variance)
     return information.reshape(classes * width, classes * width)
 
 # %% ../../nbs/library/models/logit.ipynb #31e5f5b3

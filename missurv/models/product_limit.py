@@ -44,11 +44,11 @@ class ProductLimit:
     at_risk: Floats
     events: Floats
     survival: Floats
-    credit: Floats  # the running total, c
+    greenwood: Floats  # Greenwood's sum, c
 
     @cached_property
-    def debit(self) -> Floats:
-        """What a failure costs in each interval."""
+    def inverse_survivors(self) -> Floats:
+        """1 / (r - D), in each interval."""
         return ratio(1, self.at_risk - self.events)
 
     def slopes(self, loadings: Floats) -> Floats:
@@ -56,20 +56,20 @@ class ProductLimit:
         steps, width = self.steps, loadings.shape[1]
         later = loadings.reshape(*steps.shape, width) * self.survival[..., None]
         later = np.cumsum(later[:, ::-1], axis=1)[:, ::-1]
-        gain = self.debit * ratio(self.events, self.at_risk)
-        earned = np.cumsum(later * gain[..., None], axis=1).reshape(-1, width)
-        cost = (later * self.debit[..., None]).reshape(-1, width)
+        increments = self.inverse_survivors * ratio(self.events, self.at_risk)
+        at_risk = np.cumsum(later * increments[..., None], axis=1).reshape(-1, width)
+        failing = (later * self.inverse_survivors[..., None]).reshape(-1, width)
         last = steps.slot(steps.stop)
-        slopes = earned[last] - cost[last] * steps.event[:, None]
-        return np.asarray(
-            slopes if steps.start is None else slopes - earned[steps.slot(steps.start)]
-        )
+        slopes = at_risk[last] - failing[last] * steps.event[:, None]
+        if steps.start is not None:
+            slopes -= at_risk[steps.slot(steps.start)]
+        return np.asarray(slopes)
 
     def log_change(self, changes: Floats) -> Floats:
         """Sum h over the rows, times each column of `changes`: groups by steps by columns."""
         at_risk, events = risk_sets(self.steps, changes)
         hazard = ratio(self.events, self.at_risk)[..., None]
-        return np.cumsum((hazard * at_risk - events) * self.debit[..., None], axis=1)
+        return np.cumsum((hazard * at_risk - events) * self.inverse_survivors[..., None], axis=1)
 
     def change(self, changes: Floats) -> Floats:
         """Give the change in `survival.ravel()` for each column of small changes in weight."""
@@ -85,7 +85,7 @@ def product_limit(steps: Steps, weights: Floats) -> ProductLimit:
         survivors[(heads == deaths) | (survivors < 0)] = 0
         at_risk = survivors + events
     hazard = ratio(events, at_risk)
-    credit = np.divide(hazard, survivors, out=survivors, where=survivors != 0)
-    np.cumsum(credit, axis=1, out=credit)
+    greenwood = np.divide(hazard, survivors, out=survivors, where=survivors != 0)
+    np.cumsum(greenwood, axis=1, out=greenwood)
     survival = np.cumprod(np.subtract(1, hazard, out=hazard), axis=1, out=hazard)
-    return ProductLimit(steps, weights, at_risk, events, survival, credit)
+    return ProductLimit(steps, weights, at_risk, events, survival, greenwood)

@@ -7,32 +7,40 @@ __all__ = ['survival_axis', 'SurvivalCurves']
 
 # %% ../../nbs/library/models/survival_curves.ipynb #38417cbf
 from dataclasses import dataclass, replace
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..base.arrays import Floats, ratio
+from ..base.checks import as_list
 from ..base.errors import DataError
 from ..engine.fitting import Fit
 from ..inputs.labels import name_rows
-from ..inputs.table import as_list
-from ..inputs.times import TOLERANCE, count_before
+from ..inputs.ties import count_before
+from .kaplan_meier import SurvivalSolution
 from .product_limit import ProductLimit, tally
-from .product_limit_variance import SurvivalSolution
-from ..results.curves import Axis, Curves
+from ..results.curves import Curves
+from ..results.steps import Axis
 
-# %% ../../nbs/library/models/survival_curves.ipynb #bdccff00
+# %% ../../nbs/library/models/survival_curves.ipynb #70f5ea1f
+_ROUNDING = 1e-10  # so that a curve that is exactly one half, but for rounding, has reached it
+
+
+def _curves_of(solution: SurvivalSolution) -> ProductLimit:
+    return solution.curves
+
+
 def _first_time(times: Floats, reached: Any) -> float:
     return float(times[np.argmax(reached)]) if reached.any() else np.nan
 
 
-def survival_axis(cuts: Floats, fit: Fit, name: Any, grid: Any) -> Axis:
+def survival_axis(fit: Fit, cuts: Floats, name: Any, grid: Any) -> Axis:
     """Make the time axis of some curves, noting where each group's follow-up ends.
 
     With no grid, a summary lists the times of the events, as R's does, and the last time.
     """
-    curves = cast(SurvivalSolution, fit.solution).curves
+    curves = fit.describe(_curves_of)
     steps = curves.steps
     last = np.zeros(steps.shape[0], np.intp)
     followed = steps if steps.start is None else steps.take(steps.start < steps.stop)
@@ -48,7 +56,7 @@ def survival_axis(cuts: Floats, fit: Fit, name: Any, grid: Any) -> Axis:
     ending = "follow-up on this grid" if steps.tail.any() else "follow-up"
     return Axis(cuts, cuts[last - 1], str(name), listed=listed, ending=ending)
 
-
+# %% ../../nbs/library/models/survival_curves.ipynb #bdccff00
 @dataclass(frozen=True, repr=False, eq=False)
 class SurvivalCurves(Curves):
     """Survival curves by group, from the product-limit estimator."""
@@ -56,8 +64,8 @@ class SurvivalCurves(Curves):
     def life_table(self) -> pd.DataFrame:
         """Give each interval's weighted counts, its chance of failure, and survival at its end."""
         cuts, curves = self._counted()
-        table = self._tabulate(*self._rows(cuts, quiet=True))
-        steps, after = curves.steps, table.columns.get_loc("time")
+        table = self._tabulate(self._select(cuts, quiet=True))
+        steps, after = curves.steps, self._keys.shape[1]  # the counts follow the column of times
         censored = ~steps.event & ~steps.tail
         if steps.start is not None:
             censored &= steps.start < steps.stop
@@ -68,7 +76,7 @@ class SurvivalCurves(Curves):
             "hazard": ratio(curves.events, curves.at_risk),
         }
         for shift, (name, values) in enumerate(counts.items(), 1):
-            table.insert(cast(int, after) + shift, name, values[:, 1:].ravel(), True)
+            table.insert(after + shift, name, values[:, 1:].ravel(), True)
         return table
 
     def quantile(self, q: Any = 0.5) -> pd.DataFrame:
@@ -80,7 +88,7 @@ class SurvivalCurves(Curves):
         table["upper"] = table["upper"].where(table["estimate"] > 0)  # se is 0 there, not known
         curves = table[names].to_numpy().reshape(len(self._keys), -1, 3)
         rows = [
-            [share, *(_first_time(self._axis.times, x <= 1 - share + TOLERANCE) for x in curve.T)]
+            [share, *(_first_time(self._axis.times, x <= 1 - share + _ROUNDING) for x in curve.T)]
             for curve in curves
             for share in shares
         ]
@@ -97,7 +105,7 @@ class SurvivalCurves(Curves):
 
     def _counted(self) -> tuple[Floats, ProductLimit]:
         """Give every cut point, and the counts at each."""
-        return self._axis.times, cast(SurvivalSolution, self._fit.solution).curves
+        return self._axis.times, self._fit.describe(_curves_of)
 
     def _at_risk(self, times: Floats) -> pd.DataFrame:
         cuts, curves = self._counted()

@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['Estimates', 'exponentiated']
+__all__ = ['Regression', 'exponentiated']
 
 # %% ../../nbs/library/results/coefficients.ipynb #b5abf698
 from dataclasses import dataclass
@@ -15,12 +15,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ..base.arrays import Floats, Ints, Sparse
+from ..base.arrays import Floats, Sparse
+from ..base.checks import as_list
 from ..base.errors import DataError
-from ..engine.variance import z_test
+from ..engine.wald import z_test
 from ..inputs.labels import find_level, name_rows
-from ..inputs.table import as_list
 from .contrasts import compare, pair_up
+from .estimates import Selection
 from .result import Result
 
 if TYPE_CHECKING:
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
 
 # %% ../../nbs/library/results/coefficients.ipynb #18bf86cb
 @dataclass(frozen=True, repr=False, eq=False)
-class Estimates(Result):
+class Regression(Result):
     """A result whose estimates are coefficients, keyed by one compared column and `term`."""
 
     def plot(self, ax: Axes | None = None) -> Axes:
@@ -50,13 +51,13 @@ class Estimates(Result):
         name, logarithms = self._scale()
         return f"Log {name}" if logarithms else name.capitalize()
 
-    def _rows(self, times: Any, quiet: bool = False) -> tuple[pd.DataFrame, Ints]:
+    def _select(self, times: Any, quiet: bool = False) -> Selection:
         if times is not None:
             raise DataError("Coefficients do not depend on times=. For risks, use predict().")
-        return self._keys.copy(), np.arange(len(self._keys))
+        return Selection(self._keys.copy(), np.arange(len(self._keys)))
 
     def _intervals(self, estimate: Floats, se: Floats) -> dict[str, Floats]:
-        z, p = z_test(estimate, se, self._fit.spread.df)
+        z, p = z_test(estimate, se, self._fit.variance.df)
         margin = self._fit.critical * se
         return {"lower": estimate - margin, "upper": estimate + margin, "z": z, "p": p}
 
@@ -76,13 +77,11 @@ class Estimates(Result):
         chosen = [own[find_level(own, x, "terms")] for x in as_list(terms)]
         chosen = chosen or [x for x in own if x != "Intercept"] or own
         loadings = self._loadings(pairs.first) - self._loadings(pairs.second)
-        gaps = loadings.T @ self._fit.solution.estimate
-        deviations = self._fit.spread.deviations(loadings)
         sets = {x: [x] for x in chosen} | ({"(all)": chosen} if len(chosen) > 1 else {})
         rows = []
         for name, members in sets.items():
-            used = pairs.keys["term"].isin(members).to_numpy()
-            rows.append({"term": name, **self._fit.test(gaps[used], deviations[:, used])})
+            used = np.flatnonzero(pairs.keys["term"].isin(members))
+            rows.append({"term": name, **self._fit.test(loadings[:, used])})
         return pd.DataFrame(rows)
 
 

@@ -48,13 +48,13 @@ def side_by_side(fits: Mapping[str, Result], times: Any = None) -> pd.DataFrame:
     columns = {}
     for name, given in fits.items():
         fit = given._for(times)
-        keys, picks = fit._rows(times)
-        numbers = fit._tabulate(keys, picks)[["estimate", "se"]].to_numpy()
+        rows = fit._select(times)
+        numbers = fit._tabulate(rows)[["estimate", "se"]].to_numpy()
         cells = [
             f"{x:.3f} ({se:.3f})" if se >= 0.005 or se == 0 else f"{x:.4g} ({se:.2g})"
             for x, se in numbers
         ]
-        columns[name] = pd.Series(cells, pd.MultiIndex.from_frame(keys))
+        columns[name] = pd.Series(cells, pd.MultiIndex.from_frame(rows.keys))
     if len({tuple(x.index.names) for x in columns.values()}) > 1:
         raise DataError("These fits estimate different things: their key columns differ.")
     return pd.concat(columns, axis=1, sort=False).fillna("").reset_index()

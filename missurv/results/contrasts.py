@@ -15,9 +15,10 @@ import pandas as pd
 from scipy import sparse
 
 from ..base.arrays import Ints, Sparse, ratio
-from ..base.errors import DataError, check_choice
+from ..base.checks import check_choice
+from ..base.errors import DataError
 from ..engine.fitting import Fit
-from ..engine.variance import z_test
+from ..engine.wald import z_test
 from ..inputs.labels import find_level, plain
 
 # %% ../../nbs/library/results/contrasts.ipynb #df9698e5
@@ -60,15 +61,15 @@ def compare(
 ) -> pd.DataFrame:
     """Tabulate differences or ratios between the paired columns of `loadings`."""
     check_choice("kind", kind, ["difference", "ratio"])
-    values = loadings.T @ fit.solution.estimate
+    values = loadings.T @ fit.estimate
     slopes = np.ones(len(values))
     if kind == "ratio" and not logarithms:
         slopes = ratio(1, values)
         values = np.log(np.where(values > 0, values, np.nan))
     scaled = sparse.csc_array(loadings @ sparse.diags_array(slopes))
     gap = values[pairs.first] - values[pairs.second]
-    se = np.sqrt(fit.spread.variances_of(scaled[:, pairs.first] - scaled[:, pairs.second]))
-    z, p = z_test(gap, se, fit.spread.df)
+    se = np.sqrt(fit.variance.variances_of(scaled[:, pairs.first] - scaled[:, pairs.second]))
+    z, p = z_test(gap, se, fit.variance.df)
     lower, upper = gap - fit.critical * se, gap + fit.critical * se
     if kind == "ratio":
         with np.errstate(over="ignore"):

@@ -18,8 +18,9 @@ from ..base.arrays import Floats, ratio
 from ..base.errors import DataError
 from .curves import Curves
 from .result import Result
+from ..views.tables import Card
 
-# %% ../../nbs/library/results/pooling.ipynb #0b26eab3
+# %% ../../nbs/library/results/pooling.ipynb #97c736c6
 def rubin(
     estimates: Floats, se: Floats, level: float, complete_df: float = np.inf
 ) -> dict[str, Floats]:
@@ -48,7 +49,7 @@ def rubin(
         "share_imputed": share,
     }
 
-
+# %% ../../nbs/library/results/pooling.ipynb #0b26eab3
 @dataclass(frozen=True, repr=False, eq=False)
 class Pooled:
     """The result of `pool`."""
@@ -63,7 +64,7 @@ class Pooled:
         if not isinstance(first, Curves):
             return self._pool([fit.summary(times) for fit in self._fits])
         if times is None:
-            listed = [fit._rows(None)[0]["time"].unique() for fit in self._fits]
+            listed = [fit._select(None).keys["time"].unique() for fit in self._fits]
             times = None if all(np.array_equal(x, listed[0]) for x in listed) else listed[0]
         return self._pool([fit.summary(times) for fit in self._fits], probabilities=True).drop(
             columns=["z", "p"]
@@ -86,7 +87,7 @@ class Pooled:
         se[:, bent] /= -estimates[:, bent] * np.log(estimates[:, bent])
         estimates[:, bent] = -np.log(-np.log(estimates[:, bent]))
         fit = self._fits[0]._fit
-        found = rubin(estimates, se, fit.options.level, fit.spread.df)
+        found = rubin(estimates, se, fit.options.level, fit.variance.df)
         for name in ("estimate", "lower", "upper"):
             found[name][bent] = np.exp(-np.exp(np.minimum(-found[name][bent], 700)))
         found["se"][bent] *= -found["estimate"][bent] * np.log(found["estimate"][bent])
@@ -94,25 +95,23 @@ class Pooled:
             found["lower"], found["upper"] = found["lower"].clip(0, 1), found["upper"].clip(0, 1)
         return keys[0].assign(**found)
 
-    def _card(self) -> tuple[str, dict[str, str], pd.DataFrame, list[str]]:
+    def _card(self) -> Card:
         first = self._fits[0]
-        sentences = first._sentences() | {
-            "Pooled": f"{len(self._fits)} imputations, by Rubin's rules."
-        }
-        doubts = dict.fromkeys(doubt for x in self._fits for doubt in x._fit.doubts)
-        return first._story.estimand, sentences, self.summary(first._landmarks()), list(doubts)
+        pooled = {"Pooled": f"{len(self._fits)} imputations, by Rubin's rules."}
+        return Card(
+            title=first._story.estimand,
+            sentences=first._sentences() | pooled,
+            table=self.summary(first._landmarks()),
+            warnings=list(dict.fromkeys(doubt for x in self._fits for doubt in x._fit.doubts)),
+        )
 
     def __repr__(self) -> str:
-        from missurv.views.tables import card_text
-
-        return card_text(*self._card())
+        return self._card().text()
 
     def _repr_html_(self) -> str:
-        from missurv.views.tables import card_html
+        return self._card().html()
 
-        return card_html(*self._card())
-
-
+# %% ../../nbs/library/results/pooling.ipynb #ff5a6352
 def pool(fits: Iterable[Result]) -> Pooled:
     """Combine one analysis of several imputed copies of a table, by Rubin's rules.
 
@@ -124,15 +123,7 @@ def pool(fits: Iterable[Result]) -> Pooled:
     given = tuple(fits) if isinstance(fits, Iterable) else ()
     if len(given) < 2 or not all(isinstance(x, Result) for x in given):
         raise DataError("pool needs a list of two or more results.")
-    if (
-        len(
-            {
-                (x._story.estimand, x._story.method.split(" on a grid")[0], x._fit.options.level)
-                for x in given
-            }
-        )
-        > 1
-    ):
+    if len({(x._story.estimand, x._story.method, x._fit.options.level) for x in given}) > 1:
         raise DataError(
             "The fits differ in their estimator, method or level, so they cannot be pooled."
         )

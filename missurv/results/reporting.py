@@ -13,11 +13,13 @@ from importlib.metadata import version
 from typing import Any
 
 from ..base.errors import DataError, FitError, FitWarning
-from .result import Result
+from ..engine.contract import OWN_GAP
+from .estimates import Estimates
+from .sensitivity import sweep
 from ..views.report import Download, Heading, Picture
 
 # %% ../../nbs/library/results/reporting.ipynb #0058c130
-def methods_paragraph(result: Result) -> str:
+def methods_paragraph(result: Estimates) -> str:
     """Describe an analysis, for the methods section of a paper."""
     said, estimand = result._sentences(), result._story.estimand
     return (
@@ -27,34 +29,34 @@ def methods_paragraph(result: Result) -> str:
     )
 
 # %% ../../nbs/library/results/reporting.ipynb #d8074e8b
-def tilt_levels(result: Result) -> tuple[Any, ...]:
+def tilt_levels(result: Estimates) -> tuple[Any, ...]:
     """Give the levels that a tilt could act on; none if nothing is missing."""
-    tilting = result._story.tilting
+    tilting = result._tiltable().get(OWN_GAP)
     if tilting is None or len(tilting.among) < 2 or not result.diagnostics.get("share missing"):
         return ()
     return tilting.among
 
 
-def _sweep(result: Result, level: Any, times: Any, tilts: Any) -> Iterator[Any]:
+def _sweep(result: Estimates, level: Any, times: Any, tilts: Any) -> Iterator[Any]:
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", FitWarning)
-            sweep = result.sensitivity(tilts, along={level: 1})
-            table = sweep.table(times)
+            swept = sweep(result, list(tilts), along={level: 1})
+            table = swept.table(times)
     except (FitError, DataError) as error:
         yield f"The sweep for {level} failed: {error}"
         return
     if table.shape[1] > 4:  # too wide for a page
         table = table.T.rename_axis(str(table.index.name))
     yield table.reset_index()
-    yield Picture(partial(sweep.plot, times=times), "The estimates and their intervals, by tilt.")
+    yield Picture(partial(swept.plot, times=times), "The estimates and their intervals, by tilt.")
     yield from dict.fromkeys(f"Warning: {x.message}" for x in caught)
 
 
-def _sensitivity(result: Result, times: Any, tilts: Any) -> Iterator[Any]:
+def _sensitivity(result: Estimates, times: Any, tilts: Any) -> Iterator[Any]:
     levels = tilt_levels(result)
     if not levels:
-        if result._story.tilting is None:
+        if not result._tiltable():
             yield "This method has no tilt to vary."
         else:
             yield "There is no tilt to vary: nothing is missing that a tilt could act on."
@@ -70,21 +72,20 @@ def _sensitivity(result: Result, times: Any, tilts: Any) -> Iterator[Any]:
         yield f"Only 4 of the {len(levels)} levels were tilted. For others, use sensitivity()."
 
 # %% ../../nbs/library/results/reporting.ipynb #6dc7fb2f
-def _estimates(result: Result, times: Any) -> Iterator[Any]:
+def _estimates(result: Estimates, times: Any) -> Iterator[Any]:
     shown = result._headline() if times is None else result.summary(times)
     yield from [f"{result._story.estimand}.", shown.head(200)]
     if len(shown) > 200:
         yield f"The download holds {len(shown) - 200:,} more rows."
     yield Download("estimates.csv", shown, "Download this table for a spreadsheet")
-    for method, words in [("hazard_ratios", "As hazard ratios:"), ("effects", "As effects:")]:
-        if hasattr(result, method):
-            yield from [words, getattr(result, method)()]
+    for heading, ratios in result._ratios().items():
+        yield from [heading, ratios]
     yield from (f"Warning: {doubt}" for doubt in result._fit.doubts)
     level = 100 * result._fit.options.level
     yield Picture(result.plot, f"The estimates, with {level:g}% intervals.")
 
 
-def report_blocks(result: Result, times: Any, tilts: Any, depth: int = 2) -> Iterator[Any]:
+def report_blocks(result: Estimates, times: Any, tilts: Any, depth: int = 2) -> Iterator[Any]:
     """Give the sections of a result's report."""
     yield from [Heading("Estimates", depth), *_estimates(result, times)]
     yield from [Heading("Sensitivity analysis", depth), *_sensitivity(result, times, tilts)]

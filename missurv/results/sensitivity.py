@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['direction', 'Sensitivity', 'sweep']
+__all__ = ['direction', 'Swept', 'Sensitivity', 'sweep']
 
 # %% ../../nbs/library/results/sensitivity.ipynb #a2a3ac98
 from collections.abc import Callable, Mapping, Sequence
@@ -19,13 +19,15 @@ import pandas as pd
 
 from ..base.arrays import Floats
 from ..base.errors import DataError, warn
-from ..engine.resampling import repeat
-from ..inputs.labels import name_rows, read_tilt
+from ..base.parallel import repeat
+from ..engine.contract import OWN_GAP
+from ..inputs.labels import name_rows
+from ..inputs.tilts import read_tilt
+from .estimates import Estimates
+from .story import Tilting
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from missurv.results.result import Result, Tilting
 
 # %% ../../nbs/library/results/sensitivity.ipynb #ded2c4b4
 def direction(tilting: Tilting, along: Any) -> tuple[Floats, str]:
@@ -61,20 +63,21 @@ def _first_change(
 
 # %% ../../nbs/library/results/sensitivity.ipynb #2f397afa
 @dataclass(frozen=True, repr=False, eq=False)
-class Sensitivity:
-    """One analysis, refitted across tilts."""
+class Swept:
+    """One analysis refitted across tilts, as tables and figures."""
 
-    _base: Result
+    _base: Estimates
     _tilts: tuple[Any, ...]
-    _fits: tuple[Result, ...]
+    _fits: tuple[Estimates, ...]
     _step: Floats | None  # None when the tilts do not lie on a line
     _name: str
+    _gap: str
 
     def summary(self, times: Any = None) -> pd.DataFrame:
         """Stack the fits' summaries, after the columns `tilt` and `tilted` (what it acts on)."""
         fits = [fit._for(times) for fit in self._fits]
-        keys, picks = fits[0]._rows(times)
-        return self._stack([fit._tabulate(keys, picks) for fit in fits])
+        rows = fits[0]._select(times)
+        return self._stack([fit._tabulate(rows) for fit in fits])
 
     def contrast(self, *args: Any, **options: Any) -> pd.DataFrame:
         """Stack the fits' contrasts; the arguments are those of a result's `contrast`."""
@@ -83,18 +86,56 @@ class Sensitivity:
     def table(self, times: Any = None) -> pd.DataFrame:
         """Lay out "estimate (se)" with a row per tilt, under any simpler analyses."""
         times = self._time(times)
-        tilted = [f"tilt {x:g}" if self._step is not None else x for x in self._tilts]
         rows = {}
-        for name, fit in [
-            *self._base._comparators().items(),
-            *zip(tilted, self._fits, strict=True),
-        ]:
+        for name, fit in (self._base._comparators() | self._by_name()).items():
             result = fit._for(times)
-            keys, picks = result._rows(times, quiet=True)
-            found = result._tabulate(keys, picks)
+            chosen = result._select(times, quiet=True)
+            found = result._tabulate(chosen)
             cells = [f"{x:.3f} ({se:.3f})" for x, se in found[["estimate", "se"]].to_numpy()]
-            rows[name] = pd.Series(cells, name_rows(keys))
+            rows[name] = pd.Series(cells, name_rows(chosen.keys))
         return pd.DataFrame(rows).T.rename_axis(f"tilt of {self._name}")
+
+    def plot(self, ax: Axes | None = None, *, times: Any = None) -> Axes:
+        """Draw the estimates and their intervals against the tilt; curves at `times`."""
+        from missurv.views.plots import draw_trend
+
+        times = self._time(times)
+        keys = self._base._select(times, quiet=True).keys
+        table = self.summary(times).assign(curve=name_rows(keys) * len(self._fits))
+        label = f"Tilt: log odds ratio of being observed ({self._name})"
+        return draw_trend(table, "tilt", labels=(label, self._base._value_label()), ax=ax)
+
+    def plot_curves(self, ax: Axes | None = None) -> Axes:
+        """Draw whole curves: a colour for each group, and a line style for each tilt."""
+        fits = self._by_name() | self._base._comparators()
+        return self._base._overlay(fits, f"Tilt of {self._name}", ax)
+
+    def __repr__(self) -> str:
+        return self.table().to_string()
+
+    def _repr_html_(self) -> str:
+        from missurv.views.tables import table_html
+
+        return table_html(self.table().reset_index())
+
+    def _by_name(self) -> dict[str, Estimates]:
+        names = [f"tilt {x:g}" if self._step is not None else x for x in self._tilts]
+        return dict(zip(names, self._fits, strict=True))
+
+    def _time(self, times: Any) -> Any:
+        landmarks = self._base._landmarks() if times is None else None
+        return times if landmarks is None else landmarks[(len(landmarks) - 1) // 2]
+
+    def _stack(self, tables: list[pd.DataFrame]) -> pd.DataFrame:
+        table = pd.concat(tables, ignore_index=True)
+        table.insert(0, "tilt", np.repeat(self._tilts, [len(x) for x in tables]))
+        table.insert(1, "tilted", self._name)
+        return table
+
+# %% ../../nbs/library/results/sensitivity.ipynb #ea194911
+@dataclass(frozen=True, repr=False, eq=False)
+class Sensitivity(Swept):
+    """One analysis, refitted across tilts."""
 
     def tipping_point(
         self,
@@ -133,12 +174,13 @@ class Sensitivity:
 
         def table_at(tilt: float) -> pd.DataFrame:
             if tilt not in tables:
-                fit = (fits.get(tilt) or self._base._tilted(tilt * step))._for(times)
-                keys, picks = fit._rows(times, quiet=tilt != 0)
+                fit = (fits.get(tilt) or self._base._tilted(tilt * step, self._gap))._for(times)
+                rows = fit._select(times, quiet=tilt != 0)
+                loadings = fit._loadings(rows.picks)
                 tables[tilt] = (
-                    fit._contrast(keys, fit._loadings(picks), group, reference, "difference")
+                    fit._contrast(rows.keys, loadings, group, reference, "difference")
                     if between
-                    else fit._tabulate(keys, picks)
+                    else fit._tabulate(rows)
                 )
             return tables[tilt]
 
@@ -153,53 +195,12 @@ class Sensitivity:
             found[side] = [_first_change(row, tilts, value) for row in rows]
         return found.assign(tilted=self._name)
 
-    def plot(self, ax: Axes | None = None, *, times: Any = None) -> Axes:
-        """Draw the estimates and their intervals against the tilt; curves at `times`."""
-        from missurv.views.plots import draw_trend
-
-        times = self._time(times)
-        keys, _ = self._base._rows(times, quiet=True)
-        table = self.summary(times).assign(curve=name_rows(keys) * len(self._fits))
-        label = f"Tilt: log odds ratio of being observed ({self._name})"
-        return draw_trend(table, "tilt", labels=(label, self._base._value_label()), ax=ax)
-
-    def plot_curves(self, ax: Axes | None = None) -> Axes:
-        """Draw whole curves: a colour for each group, and a line style for each tilt."""
-        from missurv.results.curves import Curves
-        from missurv.views.plots import draw_alternatives
-
-        names = [f"tilt {x:g}" if self._step is not None else x for x in self._tilts]
-        fits = {**dict(zip(names, self._fits, strict=True)), **self._base._comparators()}
-        if not isinstance(self._base, Curves):
-            raise DataError("This fit has no curves. Use plot().")
-        tables = {name: fit._drawn() for name, fit in fits.items() if isinstance(fit, Curves)}
-        labels = (self._base._time_label(), self._base._value_label())
-        return draw_alternatives(
-            tables, labels=labels, title=f"Tilt of {self._name}", steps=self._base._steps, ax=ax
-        )
-
-    def __repr__(self) -> str:
-        return self.table().to_string()
-
-    def _repr_html_(self) -> str:
-        from missurv.views.tables import table_html
-
-        return table_html(self.table().reset_index())
-
-    def _time(self, times: Any) -> Any:
-        landmarks = self._base._landmarks() if times is None else None
-        return times if landmarks is None else landmarks[(len(landmarks) - 1) // 2]
-
-    def _stack(self, tables: list[pd.DataFrame]) -> pd.DataFrame:
-        table = pd.concat(tables, ignore_index=True)
-        table.insert(0, "tilt", np.repeat(self._tilts, [len(x) for x in tables]))
-        table.insert(1, "tilted", self._name)
-        return table
-
 # %% ../../nbs/library/results/sensitivity.ipynb #5c095f02
-def sweep(result: Result, tilts: list[Any], along: Any, n_jobs: int | None) -> Sensitivity:
-    """Refit a result at each tilt."""
-    tilting, step = result._tilting(), None
+def sweep(
+    result: Estimates, tilts: list[Any], along: Any, n_jobs: int | None = None, gap: str = OWN_GAP
+) -> Sensitivity:
+    """Refit a result at each tilt of one gap."""
+    tilting, step = result._tilting(gap), None
     if not tilts:
         raise DataError("tilts is empty. Give some log odds ratios, such as range(-3, 4).")
     mappings = [x for x in tilts if isinstance(x, Mapping)]
@@ -215,9 +216,9 @@ def sweep(result: Result, tilts: list[Any], along: Any, n_jobs: int | None) -> S
         step, name = direction(tilting, along)
         tilts = [float(read_tilt(x, (0, 1))[1]) for x in tilts]
         vectors = [x * step for x in tilts]
-    fits = tuple(repeat(result._tilted, vectors, n_jobs, "sensitivity"))
+    fits = tuple(repeat(partial(result._tilted, gap=gap), vectors, n_jobs, "sensitivity"))
     for tilt, fit in zip(tilts, fits, strict=True):
         for doubt in fit._fit.doubts:
             if doubt not in result._fit.doubts:
                 warn(f"At tilt {tilt}: {doubt}")
-    return Sensitivity(result, tuple(tilts), fits, step, name)
+    return Sensitivity(result, tuple(tilts), fits, step, name, gap)

@@ -75,11 +75,11 @@ def _same(a: Any, b: Any) -> bool:
 
 
 def resume(
-    folder: Path, design: Mapping[str, Any], task: Callable[[int], tuple[int, Rows]]
+    folder: Path, description: Mapping[str, Any], task: Callable[[int], tuple[int, Rows]]
 ) -> dict[int, Rows]:
     """Open a study's folder, and give the replicates that are already finished."""
     folder.mkdir(parents=True, exist_ok=True)
-    label, described = folder / "study.json", {"format": 1, **_describe(design)}
+    label, described = folder / "study.json", {"format": 1, **_describe(description)}
     refusal = f"{folder} holds a different study: {{}}. Choose another folder."
     done = {int(path.stem): path for path in folder.glob("*.csv") if path.stem.isdigit()}
     if not label.exists():

@@ -9,9 +9,10 @@ __all__ = ['main']
 import argparse
 import sys
 from collections.abc import Sequence
+from importlib.metadata import version
 from pathlib import Path
 
-from .. import DataError, __version__
+from ..base.errors import DataError
 from .demo import demo
 from .lab import lab
 
@@ -21,7 +22,7 @@ _BOOK = "missurv-book"
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser("missurv", description="Survival analysis with missing data.")
-    parser.add_argument("--version", action="version", version=f"missurv {__version__}")
+    parser.add_argument("--version", action="version", version=f"missurv {version('missurv')}")
     commands = parser.add_subparsers(dest="command", required=True)
     show = commands.add_parser("demo", help="analyse real cohorts, and write an HTML report")
     show.add_argument("--out", type=Path, default="missurv-demo", metavar="DIR", help="its folder")

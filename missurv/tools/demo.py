@@ -11,16 +11,25 @@ import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-import missurv as ms
+from ..base.errors import FitWarning
+from ..datasets import describe, load
+from ..methods.cif_regression.estimator import cif_regression
+from ..methods.competing_cox.estimator import competing_cox
+from ..methods.double_sampling.estimator import double_sampling
+from ..methods.egkm.estimator import egkm
+from ..methods.grouped_km.estimator import grouped_km
+from ..methods.markov_npmple.estimator import markov_npmple
+from ..results.comparison import side_by_side
 from ..results.result import Result
 
-# %% ../../nbs/library/tools/demo.ipynb #3cdcab29
+# %% ../../nbs/library/tools/demo.ipynb #710f0c60
 @dataclass(frozen=True)
 class Example:
     """One analysis, and others to compare it with."""
@@ -33,41 +42,41 @@ class Example:
 
     def comparison(self) -> pd.DataFrame:
         """Set the fits' estimates and errors side by side."""
-        return ms.side_by_side(self.fits, self.times)
+        return side_by_side(self.fits, self.times)
 
 
 def _lung() -> Example:
-    lung = ms.datasets.load("lung")
+    lung = load("lung")
     columns: dict[str, Any] = {"time": "time", "event": "event", "by": "sex"}
     fits: dict[str, Result] = {
-        "30-day grid": ms.grouped_km(lung, **columns, grid=30),
-        "exact times": ms.grouped_km(lung, **columns),
+        "30-day grid": grouped_km(lung, **columns, grid=30),
+        "exact times": grouped_km(lung, **columns),
     }
     text = "Survival with advanced lung cancer. Nothing is missing, so all are complete cases."
     return Example("Survival on a grid", "lung", text, fits, [180, 360])
 
 
 def _cirrhosis() -> Example:
-    pbc = ms.datasets.load("pbc")
+    pbc = load("pbc")
     columns: dict[str, Any] = {"time": "time", "event": "event", "by": "hepato", "grid": 28}
     fits: dict[str, Result] = {
-        "EGKM": ms.egkm(pbc, **columns),
-        "complete cases": ms.egkm(pbc, **columns, method="complete-case"),
+        "EGKM": egkm(pbc, **columns),
+        "complete cases": egkm(pbc, **columns, method="complete-case"),
     }
     text = "Five-year survival by enlarged liver, which was not recorded for 106 of 418 patients."
     return Example("A covariate that really is missing", "pbc", text, fits, 1820)
 
 
 def _wilms() -> Example:
-    full = ms.datasets.load("nwtco")
+    full = load("nwtco")
     masked = full.assign(
         histology=full["histology"].where((full["event"] == 1) | full["subcohort"])
     )
     columns: dict[str, Any] = {"time": "time", "event": "event", "by": "histology", "grid": 28}
     fits: dict[str, Result] = {
-        "EGKM": ms.egkm(masked, **columns, response="event + local_histology"),
-        "complete cases": ms.egkm(masked, **columns, method="complete-case"),
-        "full data": ms.grouped_km(full, **columns),
+        "EGKM": egkm(masked, **columns, response="event + local_histology"),
+        "complete cases": egkm(masked, **columns, method="complete-case"),
+        "full data": grouped_km(full, **columns),
     }
     text = (
         "Five-year relapse-free survival after Wilms tumour. We masked the histology of all but "
@@ -75,16 +84,16 @@ def _wilms() -> Example:
     )
     return Example("A covariate measured on a subsample", "nwtco", text, fits, 1820)
 
-
+# %% ../../nbs/library/tools/demo.ipynb #3cdcab29
 def _gammopathy() -> Example:
-    full = ms.datasets.load("mgus2")
+    full = load("mgus2")
     hidden = np.random.default_rng(1).random(len(full)) < np.where(full["age"] > 70, 0.6, 0.3)
     masked = full.assign(cause=full["cause"].mask(hidden))
     columns: dict[str, Any] = {"time": "time", "event": "event", "to_state": "cause"}
     fits: dict[str, Result] = {
-        "NPMPLE": ms.markov_npmple(masked, **columns, model="time + age"),
-        "complete cases": ms.markov_npmple(masked, **columns, method="complete-case"),
-        "full data": ms.markov_npmple(full, **columns),
+        "NPMPLE": markov_npmple(masked, **columns, model="time + age"),
+        "complete cases": markov_npmple(masked, **columns, method="complete-case"),
+        "full data": markov_npmple(full, **columns),
     }
     text = (
         "Ten years after a monoclonal gammopathy: neither event (state 0), death, or progression. "
@@ -94,12 +103,12 @@ def _gammopathy() -> Example:
 
 
 def _traced() -> Example:
-    mgus, rng = ms.datasets.load("mgus2"), np.random.default_rng(1)
+    mgus, rng = load("mgus2"), np.random.default_rng(1)
     left = rng.random(len(mgus)) < np.where((mgus["death"] == 1) & (mgus["futime"] < 60), 0.6, 0.25)
     hidden = left & (rng.random(len(mgus)) > 0.3)
     masked = mgus.assign(**{x: mgus[x].mask(hidden) for x in ("futime", "death")}, left=left)
     fit = partial(
-        ms.double_sampling,
+        double_sampling,
         masked,
         time="futime",
         event="death",
@@ -109,7 +118,7 @@ def _traced() -> Example:
     fits: dict[str, Result] = {
         "augmented weighting": fit(baseline="age + sex"),
         "complete cases": fit(method="complete-case"),
-        "full data": ms.grouped_km(mgus, time="futime", event="death"),
+        "full data": grouped_km(mgus, time="futime", event="death"),
     }
     text = (
         "Survival in months after a monoclonal gammopathy. We imposed dropout, more often on those "
@@ -117,11 +126,11 @@ def _traced() -> Example:
     )
     return Example("Dropouts, some of them traced", "mgus2", text, fits, [60, 120])
 
-
+# %% ../../nbs/library/tools/demo.ipynb #5ea4a9d8
 def _thorotrast() -> Example:
     fit = partial(
-        ms.competing_cox,
-        ms.datasets.load("thorotrast"),
+        competing_cox,
+        load("thorotrast"),
         "I(volume / 10)",
         time="time",
         event="event",
@@ -136,10 +145,10 @@ def _thorotrast() -> Example:
 
 
 def _transplants() -> Example:
-    heart = ms.datasets.load("stanford_heart")
+    heart = load("stanford_heart")
     columns: dict[str, Any] = {"time": "time", "event": "event", "cause": "cause"}
     columns |= {"target": "rejection", "horizon": 900}
-    fit = partial(ms.cif_regression, heart, "I(age / 10 - 5) + mismatch", **columns)
+    fit = partial(cif_regression, heart, "I(age / 10 - 5) + mismatch", **columns)
     fits: dict[str, Result] = {"weighted": fit(), "complete cases": fit(method="complete-case")}
     censored = ((heart["event"] == 0) & (heart["time"] < 900)).sum()
     text = (
@@ -166,7 +175,7 @@ def _blocks(example: Example) -> Iterator[Any]:
 
     yield from [Heading(example.title), example.text, example.comparison()]
     yield from report_blocks(next(iter(example.fits.values())), example.times, [-2, -1, 0, 1, 2], 3)
-    about = ms.datasets.describe(example.data)
+    about = describe(example.data)
     yield f"Data: {about.study}. From {about.source} ({about.licence})."
 
 
@@ -177,9 +186,9 @@ def demo(folder: Path) -> Path:
     folder.mkdir(parents=True, exist_ok=True)
     legend = "Tables show estimates, with standard errors in brackets."
     print(legend)
-    blocks: list[Any] = [f"Made by missurv {ms.__version__}. {legend}"]
+    blocks: list[Any] = [f"Made by missurv {version('missurv')}. {legend}"]
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ms.FitWarning)  # each result shows its own
+        warnings.simplefilter("ignore", FitWarning)  # each result shows its own
         for make in _EXAMPLES:
             example = make()
             table = example.comparison().to_string(index=False)

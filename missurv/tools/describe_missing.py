@@ -133,7 +133,7 @@ def _advice(
 
 # %% ../../nbs/library/tools/describe_missing.ipynb #d2b35072
 @dataclass(frozen=True, repr=False, eq=False)
-class Missingness:
+class _GapTables:
     """The result of `describe_missing`."""
 
     _table: Table
@@ -184,6 +184,26 @@ class Missingness:
         found = differences(self._table, due & ~gap, gap, skip=[name])
         return found.rename(columns={"known": "when observed", "unknown": "when missing"}).head(8)
 
+    def advice(self) -> pd.DataFrame:
+        """Say which estimator answers each gap, with a `call` on a table named `data`."""
+        rows = _advice(self._table, self._gaps, self._time, self._roles)
+        return pd.DataFrame(rows, columns=["column", "advice", "call"])
+
+    def _chosen(self, column: Hashable | None) -> Hashable:
+        if not self._gaps:
+            raise DataError("Nothing is missing.")
+        if column is not None and column not in self._gaps:
+            raise DataError(f"Column {column!r} has no gaps. {nearest(column, self._gaps)}")
+        for name in (column, *(self._roles[x] for x in ("time", "event", "cause"))):
+            if name in self._gaps:
+                return name
+        return max(self._gaps, key=lambda x: self._gaps[x][0].sum())
+
+# %% ../../nbs/library/tools/describe_missing.ipynb #5091df54
+@dataclass(frozen=True, repr=False, eq=False)
+class Missingness(_GapTables):
+    """The result of `describe_missing`."""
+
     def plot(self, ax: Axes | None = None, *, column: Hashable | None = None) -> Axes:
         """Draw a histogram of the follow-up times, split by whether `column` is observed."""
         from missurv.views.plots import PALETTE, add_legend, prepare
@@ -202,21 +222,6 @@ class Missingness:
         labels = [f"{name} observed", f"{name} missing"]
         add_legend(ax, list(zip(labels, ax.containers[-2:], strict=True)))
         return ax
-
-    def advice(self) -> pd.DataFrame:
-        """Say which estimator answers each gap, with a `call` on a table named `data`."""
-        rows = _advice(self._table, self._gaps, self._time, self._roles)
-        return pd.DataFrame(rows, columns=["column", "advice", "call"])
-
-    def _chosen(self, column: Hashable | None) -> Hashable:
-        if not self._gaps:
-            raise DataError("Nothing is missing.")
-        if column is not None and column not in self._gaps:
-            raise DataError(f"Column {column!r} has no gaps. {nearest(column, self._gaps)}")
-        for name in (column, *(self._roles[x] for x in ("time", "event", "cause"))):
-            if name in self._gaps:
-                return name
-        return max(self._gaps, key=lambda x: self._gaps[x][0].sum())
 
     def _parts(self) -> dict[str, pd.DataFrame]:
         if not self._gaps:

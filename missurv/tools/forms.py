@@ -5,14 +5,23 @@
 # %% auto #0
 __all__ = ['FORMS', 'FieldError', 'Field', 'typed_labels', 'Call']
 
-# %% ../../nbs/library/tools/forms.ipynb #a00b66be
+# %% ../../nbs/library/tools/forms.ipynb #2eb45117
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-import missurv as ms
 from ..base.errors import DataError
+from ..files.follow_up import follow_up
+from ..files.read_table import read_table
 from ..inputs.formulas import quoted
+from ..methods.cif_regression.estimator import cif_regression
+from ..methods.competing_cox.estimator import competing_cox
+from ..methods.double_sampling.estimator import double_sampling
+from ..methods.egkm.estimator import egkm
+from ..methods.grouped_km.estimator import grouped_km
+from ..methods.markov_npmple.estimator import markov_npmple
+from .describe_missing import describe_missing
 
 # %% ../../nbs/library/tools/forms.ipynb #ee504937
 class FieldError(DataError):
@@ -140,6 +149,20 @@ FORMS: dict[str, tuple[str, tuple[Field, ...]]] = {
 }
 
 # %% ../../nbs/library/tools/forms.ipynb #471df655
+_CALLABLE: list[Callable[..., Any]] = [
+    read_table,
+    follow_up,
+    describe_missing,
+    grouped_km,
+    egkm,
+    double_sampling,
+    competing_cox,
+    cif_regression,
+    markov_npmple,
+]
+_FUNCTIONS = {function.__name__: function for function in _CALLABLE}
+
+
 @dataclass(frozen=True)
 class Call:
     """A call of one of the package's functions."""
@@ -148,7 +171,7 @@ class Call:
     arguments: dict[str, Any]
 
     def run(self, first: Any) -> Any:
-        return getattr(ms, self.function)(first, **self.arguments)
+        return _FUNCTIONS[self.function](first, **self.arguments)
 
     def code(self, first: str = "data") -> str:
         arguments = [f"{name}={x!r}" for name, x in self.arguments.items()]

@@ -11,6 +11,7 @@ __all__ = ['Workbench']
 # %% ../../nbs/library/tools/workbench.ipynb #08dc2978
 import re
 import warnings
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from html import escape
@@ -19,15 +20,16 @@ from typing import Any
 import ipywidgets as widgets
 import pandas as pd
 
-import missurv as ms
 from ..base.errors import DataError, FitError, FitWarning
+from ..datasets import available, load
 from ..inputs.labels import encode
+from ..results.comparison import side_by_side
 from ..results.reporting import tilt_levels
 from ..results.result import Result
 from .forms import FORMS, Call, Field, FieldError, typed_labels
 from ..views.plots import render
 from ..views.report import download_link, spreadsheet_csv
-from ..views.tables import card_html, plain_html, sentences_html, table_html
+from ..views.tables import Card, plain_html, sentences_html, table_html
 
 # %% ../../nbs/library/tools/workbench.ipynb #b08c463e
 _RED, _AMBER = "#B00020", "#8A5A00"
@@ -79,120 +81,13 @@ def _show_picture(image: Any, draw: Callable[[Any], Any] | None) -> None:
     image.value = b"" if draw is None else render(draw)[0]
     image.layout.display = None if image.value else "none"
 
-# %% ../../nbs/library/tools/workbench.ipynb #e90e1c08
-class Workbench:
-    """The workbench's state, and its controls as attributes. Display `view`."""
+# %% ../../nbs/library/tools/workbench.ipynb #46b9d465
+class _Notes:
+    """The sentences beside the controls."""
 
     def __init__(self) -> None:
-        self.data: pd.DataFrame | None = None
-        self.fit: Result | None = None
-        self.complete: Result | None = None
-        self.source = ""  # the code that gives `data`
-        self.read: tuple[pd.DataFrame | None, str] = None, ""  # both, before follow-up is added
-        self.lines: dict[str, str] = {}  # the code that follows it
         self.controls: dict[str, Any] = {}  # by the estimator's argument
         self.notes = {name: widgets.HTML() for name in ("data", "missing", "fit", "tilt", "report")}
-        self._make_controls()
-        self.view = self._arrange()
-        self._connect()
-        self._build_form()
-
-    def _repr_mimebundle_(self, **options: Any) -> Any:
-        return self.view._repr_mimebundle_(**options)
-
-    def _make_controls(self) -> None:
-        self.upload = widgets.FileUpload(description="Upload a file")
-        self.cohort = widgets.Dropdown(options=_menu(ms.datasets.available()["name"]))
-        self.decimal = widgets.Dropdown(options={"detect": None, "point": ".", "comma": ","})
-        orders = {"detect": None, "day first": True, "month first": False}
-        self.dayfirst = widgets.Dropdown(options=orders)
-        self.sheet = widgets.Text(continuous_update=False)
-        self.labels = widgets.Checkbox(True, indent=False)
-        self.skip = widgets.Text(placeholder="2 418", continuous_update=False)
-        self.began, self.ended = widgets.Dropdown(), widgets.Dropdown()
-        self.dates = widgets.VBox(
-            [_row("Follow-up from the date", self.began), _row("To the date", self.ended)]
-        )
-        self.preview = widgets.HTML()
-
-        problems = {f"{title} ({name})": name for name, (title, _) in FORMS.items()}
-        self.estimator = widgets.Dropdown(options=problems, layout={"width": "32em"})
-        self.form = widgets.VBox()
-        self.unknown = widgets.Text(placeholder="such as: 999; unknown")
-        self.drop = widgets.Checkbox(False, indent=False)
-        self.look = widgets.Button(description="What is missing?")
-        self.missing, self.gaps = widgets.HTML(), _image()
-
-        self.go = widgets.Button(description="Fit", button_style="primary")
-        self.tilt = widgets.FloatSlider(0, min=-4, max=4, step=0.5, continuous_update=False)
-        self.level = widgets.Dropdown()
-        self.result, self.image = widgets.HTML(), _image()
-        self.write = widgets.Button(description="Write the report")
-        self.links, self.code = widgets.HTML(), widgets.HTML()
-
-    def _arrange(self) -> Any:
-        reading = [
-            _row("Decimal mark (decimal)", self.decimal),
-            _row("Dates (dayfirst)", self.dayfirst),
-            _row("Sheet", self.sheet),
-            _row("Use value labels", self.labels),
-            _row("Lines to leave out (skip)", self.skip),
-        ]
-        tilt = "the log odds ratio of being observed, for that level. 0 is missing at random."
-        rows = [
-            widgets.HTML(_STYLE, layout={"display": "none"}),
-            _heading("1. The data"),
-            _row("Your file", self.upload, self.notes["data"]),
-            _row("Or a bundled cohort", self.cohort),
-            widgets.Accordion([widgets.VBox(reading)], titles=["Options for reading a file"]),
-            self.dates,
-            self.preview,
-            _heading("2. The question (* is needed)"),
-            _row("Your problem", self.estimator),
-            self.form,
-            _row("Labels that mean unknown", self.unknown),
-            _row("Drop rows with other gaps", self.drop),
-            _row("", self.look, self.notes["missing"]),
-            self.missing,
-            self.gaps,
-            _heading("3. The answer"),
-            _row("", self.go, self.notes["fit"]),
-            _row("Level to tilt", self.level),
-            _row("Tilt", self.tilt, self.notes["tilt"]),
-            _row("", widgets.HTML(f"<small>The tilt is {tilt}</small>")),
-            self.image,
-            self.result,
-            _row("", self.write, self.notes["report"]),
-            _row("", self.links),
-            _heading("The same in Python"),
-            self.code,
-        ]
-        self.dates.layout.display = "none"
-        return widgets.VBox(rows).add_class("missurv-bench")
-
-    def _connect(self) -> None:
-        for control in (
-            self.upload,
-            self.decimal,
-            self.dayfirst,
-            self.sheet,
-            self.labels,
-            self.skip,
-        ):
-            control.observe(self._read_file, "value")
-        for control in (self.began, self.ended):
-            control.observe(self._add_follow_up, "value")
-        self.cohort.observe(self._read_cohort, "value")
-        self.estimator.observe(self._build_form, "value")
-        for control in (self.unknown, self.drop):
-            control.observe(self._clear, "value")
-        for control in (self.tilt, self.level):
-            control.observe(self._refit, "value")
-        self.look.on_click(self._describe)
-        self.go.on_click(self._first_fit)
-        self.write.on_click(self._report)
-
-    # Sentences
 
     def _hush(self) -> None:
         for name, place in self.notes.items():
@@ -229,7 +124,38 @@ class Workbench:
             if name == "data":  # a fit shows its own warnings
                 _say(self.notes[name], " ".join(str(x.message) for x in caught), _AMBER)
 
-    # The data
+# %% ../../nbs/library/tools/workbench.ipynb #0d33c2d1
+class _DataStep(_Notes, ABC):
+    """The table, and how it was read."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.data: pd.DataFrame | None = None
+        self.source = ""  # the code that gives `data`
+        self.read: tuple[pd.DataFrame | None, str] = None, ""  # both, before follow-up is added
+        self.upload = widgets.FileUpload(description="Upload a file")
+        self.cohort = widgets.Dropdown(options=_menu(available()["name"]))
+        self.decimal = widgets.Dropdown(options={"detect": None, "point": ".", "comma": ","})
+        orders = {"detect": None, "day first": True, "month first": False}
+        self.dayfirst = widgets.Dropdown(options=orders)
+        self.sheet = widgets.Text(continuous_update=False)
+        self.labels = widgets.Checkbox(True, indent=False)
+        self.skip = widgets.Text(placeholder="2 418", continuous_update=False)
+        self.began, self.ended = widgets.Dropdown(), widgets.Dropdown()
+        self.dates = widgets.VBox(
+            [_row("Follow-up from the date", self.began), _row("To the date", self.ended)]
+        )
+        self.preview = widgets.HTML()
+        reading = self.upload, self.decimal, self.dayfirst, self.sheet, self.labels, self.skip
+        for control in reading:
+            control.observe(self._read_file, "value")
+        for control in (self.began, self.ended):
+            control.observe(self._add_follow_up, "value")
+        self.cohort.observe(self._read_cohort, "value")
+
+    @abstractmethod
+    def _build_form(self, _: Any = None) -> None:
+        """Ask the question afresh, of a new table."""
 
     def _use(self, data: pd.DataFrame | None, source: str = "") -> None:
         self.read = None, ""
@@ -284,11 +210,29 @@ class Workbench:
     def _read_cohort(self, _: Any = None) -> None:
         if name := self.cohort.value:
             self.upload.value = ()
-            self._use(ms.datasets.load(name), f"ms.datasets.load({name!r})")
+            self._use(load(name), f"ms.datasets.load({name!r})")
         else:
             self._use(None)
 
-    # The question
+# %% ../../nbs/library/tools/workbench.ipynb #6de7bfff
+class _QuestionStep(_DataStep):
+    """The estimator's form, and the code that the choices amount to."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.lines: dict[str, str] = {}  # the code that follows the data's
+        self.code = widgets.HTML()
+        problems = {f"{title} ({name})": name for name, (title, _) in FORMS.items()}
+        self.estimator = widgets.Dropdown(options=problems, layout={"width": "32em"})
+        self.form = widgets.VBox()
+        self.unknown = widgets.Text(placeholder="such as: 999; unknown")
+        self.drop = widgets.Checkbox(False, indent=False)
+        self.look = widgets.Button(description="What is missing?")
+        self.missing, self.gaps = widgets.HTML(), _image()
+        self.estimator.observe(self._build_form, "value")
+        for control in (self.unknown, self.drop):
+            control.observe(self._clear, "value")
+        self.look.on_click(self._describe)
 
     def _build_form(self, _: Any = None) -> None:
         columns = [] if self.data is None else list(self.data.columns)
@@ -297,8 +241,8 @@ class Workbench:
         for field in FORMS[self.estimator.value][1]:
             name, control = field.argument, _control(field, columns)
             if field.kind == "column":
-                guesses = [before.get(name), *field.usual_names()]
-                control.value = next((x for x in guesses if x in columns), None)
+                likely = [before.get(name), *field.usual_names()]
+                control.value = next((x for x in likely if x in columns), None)
             control.observe(self._clear, "value")
             self.controls[name], self.notes[name] = control, widgets.HTML()
             rows.append(_row(field.label + " *" * field.required, control, self.notes[name]))
@@ -315,11 +259,9 @@ class Workbench:
 
     def _clear(self, _: Any = None) -> None:
         self._offer_causes()
-        self._offer_tilt(())
         self._hush()
         self.missing.value, self.lines = "", {}
         _show_picture(self.gaps, None)
-        self._clear_answer()
 
     def _arguments(self, only: Collection[str] | None = None) -> dict[str, Any]:
         if self.data is None:
@@ -340,8 +282,6 @@ class Workbench:
             _show_picture(self.gaps, found.plot if len(found.columns()) else None)
             self._print(missing=f"missing = {call.code()}")
 
-    # The answer
-
     def _print(self, **lines: str) -> None:
         self.lines |= lines
         source = [f"data = {self.source}"] if self.source else []
@@ -350,6 +290,27 @@ class Workbench:
 
     def _forget_code(self) -> None:
         self.lines = {name: x for name, x in self.lines.items() if name == "missing"}
+
+# %% ../../nbs/library/tools/workbench.ipynb #f74e7de7
+class _AnswerStep(_QuestionStep):
+    """The fit, and its tilt."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.fit: Result | None = None
+        self.complete: Result | None = None
+        self.go = widgets.Button(description="Fit", button_style="primary")
+        self.tilt = widgets.FloatSlider(0, min=-4, max=4, step=0.5, continuous_update=False)
+        self.level = widgets.Dropdown()
+        self.result, self.image, self.links = widgets.HTML(), _image(), widgets.HTML()
+        for control in (self.tilt, self.level):
+            control.observe(self._refit, "value")
+        self.go.on_click(self._first_fit)
+
+    def _clear(self, _: Any = None) -> None:
+        super()._clear()
+        self._offer_tilt(())
+        self._clear_answer()
 
     def _clear_answer(self) -> None:
         self.fit, self.result.value, self.links.value = None, "", ""
@@ -397,7 +358,7 @@ class Workbench:
         try:
             if self.complete is None:
                 self.complete = call.complete_case().run(self.data)
-            table = ms.side_by_side({"this fit": fit, "complete cases": self.complete})
+            table = side_by_side({"this fit": fit, "complete cases": self.complete})
         except (DataError, FitError) as error:
             return sentences_html([("The complete cases give no answer", str(error))])
         self._print(
@@ -405,7 +366,61 @@ class Workbench:
             both="ms.side_by_side({'this fit': fit, 'complete cases': complete})",
         )
         title = "Beside the complete cases, with standard errors in brackets"
-        return card_html(title, {}, table, self.complete.diagnostics["warnings"])
+        return Card(title, {}, table, self.complete.diagnostics["warnings"]).html()
+
+# %% ../../nbs/library/tools/workbench.ipynb #e90e1c08
+class Workbench(_AnswerStep):
+    """The workbench's state, and its controls as attributes. Display `view`."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.write = widgets.Button(description="Write the report")
+        self.write.on_click(self._report)
+        self.view = self._arrange()
+        self._build_form()
+
+    def _repr_mimebundle_(self, **options: Any) -> Any:
+        return self.view._repr_mimebundle_(**options)
+
+    def _arrange(self) -> Any:
+        reading = [
+            _row("Decimal mark (decimal)", self.decimal),
+            _row("Dates (dayfirst)", self.dayfirst),
+            _row("Sheet", self.sheet),
+            _row("Use value labels", self.labels),
+            _row("Lines to leave out (skip)", self.skip),
+        ]
+        tilt = "the log odds ratio of being observed, for that level. 0 is missing at random."
+        rows = [
+            widgets.HTML(_STYLE, layout={"display": "none"}),
+            _heading("1. The data"),
+            _row("Your file", self.upload, self.notes["data"]),
+            _row("Or a bundled cohort", self.cohort),
+            widgets.Accordion([widgets.VBox(reading)], titles=["Options for reading a file"]),
+            self.dates,
+            self.preview,
+            _heading("2. The question (* is needed)"),
+            _row("Your problem", self.estimator),
+            self.form,
+            _row("Labels that mean unknown", self.unknown),
+            _row("Drop rows with other gaps", self.drop),
+            _row("", self.look, self.notes["missing"]),
+            self.missing,
+            self.gaps,
+            _heading("3. The answer"),
+            _row("", self.go, self.notes["fit"]),
+            _row("Level to tilt", self.level),
+            _row("Tilt", self.tilt, self.notes["tilt"]),
+            _row("", widgets.HTML(f"<small>The tilt is {tilt}</small>")),
+            self.image,
+            self.result,
+            _row("", self.write, self.notes["report"]),
+            _row("", self.links),
+            _heading("The same in Python"),
+            self.code,
+        ]
+        self.dates.layout.display = "none"
+        return widgets.VBox(rows).add_class("missurv-bench")
 
     def _report(self, _: Any = None) -> None:
         with self._reported("report"):

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import missurv as ms
-from missurv.engine.omitted_terms import overlooked
+from missurv.engine.omitted_terms import omitted_term_test
 from missurv.inputs.sample import Units
 
 COLUMNS = {"time": "time", "event": "event"}
@@ -23,7 +23,7 @@ def against_a_constant(z, y, clusters=None):
     n, p = len(y), np.full((len(y), 1), np.mean(y))
     units = Units(clusters, pd.RangeIndex(n if clusters is None else clusters.max() + 1))
     terms = [("z", np.array(z, float))]
-    return overlooked(terms, np.ones((n, 1)), y[:, None] - p, p * (1 - p), np.ones(n), units)
+    return omitted_term_test(terms, np.ones((n, 1)), y[:, None] - p, p * (1 - p), np.ones(n), units)
 
 
 @pytest.mark.parametrize(("agree", "expected"), [(61, []), (62, ["z"])])

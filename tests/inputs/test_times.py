@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 
 from missurv import DataError
-from missurv.inputs.times import as_times, count_before, count_through, distinct_times, marked_times
+from missurv.inputs.ties import count_before, count_through, distinct_times, marked_times
+from missurv.inputs.times import as_times
 
 
 def test_only_round_off_makes_a_tie():
@@ -57,7 +58,7 @@ def test_what_is_not_a_time(given):
 
 @pytest.mark.parametrize("spread", [1e-13, 1e-11, 1e-9, 1])
 def test_the_fast_sort_orders_near_equal_times(spread):
-    from missurv.inputs.times import _sorting_order
+    from missurv.inputs.ties import _sorting_order
 
     rng = np.random.default_rng(0)
     times = np.append(rng.integers(4, size=5000) * (1 + spread * rng.random(5000)), -0.0)

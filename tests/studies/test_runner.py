@@ -12,7 +12,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import missurv as ms
-from missurv.studies.runner import stored
+from missurv.studies.validation.stored import stored
 from missurv.studies.validation.tables import TABLES
 
 

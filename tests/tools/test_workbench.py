@@ -14,6 +14,7 @@ from estimators import cohort, dropouts, failures
 from matplotlib import pyplot
 
 import missurv as ms
+from missurv.tools import forms
 
 OUTCOME = {"time": "days", "event": "died"}
 CAUSES = OUTCOME | {"cause": "cause", "formula": ("age", "ward")}
@@ -167,7 +168,7 @@ def test_a_tilt_that_fails_leaves_no_answer_until_it_is_moved_back(monkeypatch):
     bench.go.click()
     before = bench.result.value
     with monkeypatch.context() as patch:
-        patch.setattr(ms, "egkm", broken)
+        patch.setitem(forms._FUNCTIONS, "egkm", broken)
         bench.tilt.value = 4
     assert said(bench) == {"tilt": "No solution."}
     assert (bench.fit, bench.result.value, bench.image.value) == (None, "", b"")
@@ -210,7 +211,7 @@ def test_an_unforeseen_error_is_a_sentence_too(monkeypatch):
         raise KeyError("oops")
 
     bench = filled("egkm")
-    monkeypatch.setattr(ms, "egkm", broken)
+    monkeypatch.setitem(forms._FUNCTIONS, "egkm", broken)
     bench.go.click()
     assert said(bench) == {"fit": "That failed unexpectedly (KeyError: 'oops')."}
 

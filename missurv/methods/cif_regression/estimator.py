@@ -5,162 +5,15 @@
 # %% auto #0
 __all__ = ['cif_regression']
 
-# %% ../../../nbs/library/methods/cif_regression/estimator.ipynb #b570522e
+# %% ../../../nbs/library/methods/cif_regression/estimator.ipynb #e44a5322
 from collections.abc import Hashable, Iterable
 from typing import Any
 
-import numpy as np
-
-from ...base.arrays import Flags, Floats
-from ...base.errors import DataError, check_choice
-from ...base.solver import note_aliased, orthonormal, refuse_aliased
-from ...engine.fitting import Options, check_count, run
-from ...inputs.causes import Failures, compare_unknown, read_among, read_causes
-from missurv.inputs.formulas import (
-    Design,
-    doubt_own_time,
-    evaluate,
-    formula_columns,
-    formula_gaps,
-    from_columns,
-    join,
-    refuse_circular,
-)
-from ...inputs.labels import find_level, label_gaps, read_groups, read_tilt
-from ...inputs.sample import Units, doubt_confined, read_sample
-from missurv.inputs.table import (
-    Table,
-    as_list,
-    complete_cases,
-    note_unknown,
-    open_table,
-    rows_without_gaps,
-)
-from ...inputs.times import as_times, distinct_times, read_stays
-from .links import Link, read_link
-from .local import Neighbours
-from .problem import IncidenceProblem
-from missurv.methods.cif_regression.reading import (
-    check_censoring_kernel,
-    check_kernel,
-    read_neighbours,
-    split_censoring,
-)
-from .results import CIFRegression, coefficient_keys
-from ...models.cause_model import CauseModel
-from ...models.censoring import censoring_sets, doubt_censoring, fit_censoring
-from ...results.result import Story, Tilting
-
-# %% ../../../nbs/library/methods/cif_regression/estimator.ipynb #5be4c3f8
-_METHODS = {
-    "ipcw": "weighting the subjects whose status is known",
-    "ipcw-events": "weighting the events",
-    "ipcw-nonevents": "weighting the non-events",
-    "fine": "Fine's weighted outcome",
-    "impute": "imputation from similar subjects",
-    "impute-model": "imputation from the model and similar subjects",
-    "aipcw": "augmented weighting",
-    "complete-case": "dropping those whose status is unknown, which is biased",
-}
-
-
-def _read_horizons(horizon: Any, link: Any) -> tuple[Floats, tuple[Link, ...]]:
-    horizons = as_times(horizon, "horizon")
-    links = tuple(map(read_link, as_list(link)))
-    if len(distinct_times(horizons)[0]) < len(horizons):
-        raise DataError(f"horizon repeats a time: {horizon!r}.")
-    if len(links) not in (1, len(horizons)):
-        raise DataError(
-            f"Give one link, or one for each of the {len(horizons)} horizons, not {link!r}."
-        )
-    return horizons, links * (len(horizons) // len(links))
-
-
-def _censoring_terms(
-    formula: str, kernel: Neighbours | None, table: Table, weights: Floats
-) -> Floats | Neighbours:
-    if kernel is not None and kernel.place.shape[1]:  # with nothing continuous, it is strata
-        return kernel
-    design = evaluate(formula, table).without_intercept()
-    basis = orthonormal(design.matrix, weights, centred=True)
-    table.doubts.extend(note_aliased(basis, design.names, "model of censoring"))
-    return basis.apply(design.matrix)
-
-
-def _doubt_weights(problem: IncidenceProblem, design: Design, units: Units) -> list[str]:
-    """Check the model of censoring, where the estimate leans on it alone and it is no kernel."""
-    sets, x = problem.censored, problem.censoring_terms
-    if sets is None or problem.neighbours is not None or isinstance(x, Neighbours):
-        return []
-    model = fit_censoring(sets, x, problem.weights)
-    return doubt_censoring(model, design, max(problem.horizons), problem.stratum, units)
-
-
-def _story(
-    problem: IncidenceProblem, method: str, target: Any, censoring: str | None, model: str | None
-) -> Story:
-    independent = f", given {censoring}" if censoring else " and of the covariates"
-    if problem.neighbours is not None:
-        independent = ", given the covariates"
-    names = dict.fromkeys(
-        f"log {name}s" if logs else f"{name}s" for name, logs in (x.measure for x in problem.links)
-    )
-    of_gaps = f"Causes are <mechanism>, given {model or 'time and the covariates'}."
-    return Story(
-        f"Effects on the risk of cause {target} by each horizon, as {' and '.join(names)}",
-        f"Regression for the cumulative incidence, by {_METHODS[method]}",
-        f"Censoring was independent of failure{independent}, and the model holds at each horizon.",
-        "Chang and Wang (2009), Regression analysis for cumulative incidence probability under "
-        "competing risks",
-        "" if method == "complete-case" else of_gaps,
-        Tilting(("other causes", target), ("other causes", str(target))),
-    )
-
-# %% ../../../nbs/library/methods/cif_regression/estimator.ipynb #8e954366
-def _seeded(options: Options, n_imputations: int | None, method: str, table: Table) -> Options:
-    if n_imputations is None:
-        return options
-    check_count("n_imputations", n_imputations, 2)
-    if method != "impute":
-        raise DataError('n_imputations needs method="impute".')
-    table.facts["seed"] = (options := options.seeded()).seed
-    return options
-
-
-def _read_failures(
-    table: Table, cause: Hashable, event: Any, censored: Any, among: Any
-) -> Failures:
-    failed, labels = read_causes(table, cause, event, censored)
-    if not labels.levels:
-        raise DataError(f"There is no complete case: column {cause!r} names no failure's cause.")
-    return Failures(failed, labels.codes, labels.levels, read_among(labels.levels, among))
-
-
-def _rows_used(
-    table: Table, gaps: list[Any], failures: Failures, model: str | None, early: Flags | None
-) -> Flags:
-    """Flag the rows to keep. Complete cases also lose those censored `early`."""
-    failed, unknown = failures.failed, failures.unknown
-    needed = formula_gaps(table, model, failures.in_question & unknown.any())
-    kept = rows_without_gaps(table, gaps + needed, failed)
-    note_unknown(table, kept, failed, unknown, failed)
-    if early is None:
-        return kept
-    return complete_cases(table, kept, np.where(failed, unknown, early), failed)
-
-
-def _cause_model(
-    table: Table, failures: Failures, target: int, model: str | None, design: Design, time: Hashable
-) -> CauseModel:
-    failed, unknown, rows = failures.failed, failures.unknown, failures.in_question
-    predictors = None
-    if unknown.any() and model is not None:
-        predictors = evaluate(model, table, rows)
-    elif unknown.any():
-        clock = from_columns(int(rows.sum()), [(time, table.column(time).to_numpy(float)[rows])])
-        predictors = join(Design(design.matrix[rows], design.names), clock)
-    is_target = np.where(unknown, -1, failures.codes == target)
-    return CauseModel(is_target[failed], 2, rows[failed], predictors)
+from ...engine.fitting import Options, VarianceMethod
+from ...inputs.table import IncompleteRows, open_table
+from .neighbours import split_censoring
+from .reading import Method, Request, read, read_horizons
+from .results import CIFRegression
 
 # %% ../../../nbs/library/methods/cif_regression/estimator.ipynb #23ca73fa
 def cif_regression(
@@ -180,16 +33,16 @@ def cif_regression(
     n_imputations: int | None = None,
     unknown_among: Any = None,
     tilt: Any = 0.0,
-    method: str = "ipcw",
+    method: Method = "ipcw",
     censored: Any = 0,
     cluster: Hashable | None = None,
     weights: Hashable | None = None,
     level: float = 0.95,
-    variance: str = "influence",
+    variance: VarianceMethod = "influence",
     n_boot: int = 500,
     seed: int | None = None,
     n_jobs: int | None = None,
-    incomplete_rows: str = "raise",
+    incomplete_rows: IncompleteRows = "raise",
     unknown_labels: Iterable[Any] | None = None,
 ) -> CIFRegression:
     """Regress the risk of one cause by a horizon on covariates, allowing for censoring.
@@ -244,70 +97,25 @@ def cif_regression(
         The coefficients; its summary has `horizon` and `term` as keys.
     """
     options = Options(level, variance, n_boot, seed, n_jobs)
-    check_choice("method", method, list(_METHODS))
-    horizons, links = _read_horizons(horizon, link)
-    strata, smooth, hazard = split_censoring(censoring)
-    table = open_table(data, weights, incomplete_rows, unknown_labels)
-    options = _seeded(options, n_imputations, method, table)
-    times = read_stays(table, time).time
-    failures = _read_failures(table, cause, event, censored, unknown_among)
-    chosen = find_level(failures.causes, target, "target (a cause with no event?)")
-    refuse_circular(table, "cause_model", cause_model, [cause])
-    for part in (formula, smooth, hazard):
-        doubt_own_time(table, part, time, "Use only what was known at time 0.")
-    gaps = [x for part in (formula, smooth, hazard) for x in formula_gaps(table, part)]
-    gaps += label_gaps(table, strata)
-    early = times < horizons.max() if method == "complete-case" else None
-    kept = _rows_used(table, gaps, failures, cause_model, early)
-    table = table.with_columns({time: times}).keep(kept)
-    times, failures, target = times[kept], failures.take(kept), failures.causes[chosen]
-
-    sample = read_sample(table, weights=weights, cluster=cluster)
-    doubt_confined(table, sample, formula_columns(formula, table))
-    stratum, failed = read_groups(table, strata, 10**6, None).codes, failures.failed
-    design, w = evaluate(formula, table), sample.weights
-    if not design.names:
-        raise DataError("The formula has no terms. Use '1' for the risk in the whole sample.")
-    refuse_aliased(basis := orthonormal(design.matrix, w), design.names)
-    if (unknown := failures.unknown).any():
-        known = failures.in_question & ~unknown
-        modelled = formula_columns(cause_model or formula, table)
-        compare_unknown(table, known, unknown, modelled=modelled, skip=[cause, event, weights])
-    near = kernel = None
-    if smooth != "1" and method not in ("impute", "impute-model"):
-        kernel = read_neighbours(table, [smooth], stratum, w, "censoring", bandwidth, neighbours)
-        stratum = kernel.cell
-        check_censoring_kernel(table, kernel, method)
-    if method in ("impute", "impute-model", "aipcw"):
-        alike = [formula, smooth, hazard]
-        near = read_neighbours(table, alike, stratum, w, method, bandwidth, neighbours)
-        guessed = (~failed & (times < horizons.max())) | (method == "aipcw")
-        check_kernel(table, near, guessed, method, variance)
-    elif kernel is None:
-        table.doubt_unused(method, bandwidth=bandwidth, neighbours=neighbours)
-    weighs = near is None or (method == "aipcw" and near.place.shape[1] > 0)
-    problem = IncidenceProblem(
-        weights=w,
-        tilt=read_tilt(tilt, ("other causes", target)),
-        method="ipcw" if method == "complete-case" else method,  # every weight is then 1
-        z=basis.apply(design.matrix),
-        basis=basis,
-        terms=design.names,
-        time=times,
-        failed=failed,
-        causes=_cause_model(table, failures, chosen, cause_model, design, time),
-        horizons=tuple(horizons.tolist()),
+    horizons, links = read_horizons(horizon, link)
+    request = Request(
+        formula=formula,
+        time=time,
+        cause=cause,
+        target=target,
+        horizons=horizons,
         links=links,
-        stratum=stratum,
-        censored=censoring_sets(times, failed, stratum) if weighs else None,
-        censoring_terms=_censoring_terms(hazard if weighs else "1", kernel, table, w),
-        neighbours=near,
-        imputations=n_imputations or 0,
-        seed=options.seed or 0,
+        event=event,
+        censoring=split_censoring(censoring),
+        bandwidth=bandwidth,
+        neighbours=neighbours,
+        cause_model=cause_model,
+        n_imputations=n_imputations,
+        unknown_among=unknown_among,
+        tilt=tilt,
+        method=method,
+        censored=censored,
+        cluster=cluster,
+        weights=weights,
     )
-    fit = run(problem, table, sample, options)
-    fit = fit.doubting(_doubt_weights(problem, design, sample.units))
-    keys = coefficient_keys(horizons, design.names)
-    story = _story(problem, method, target, censoring, cause_model)
-    used = table.frame[list(formula_columns(formula, table))]
-    return CIFRegression(fit, keys, ("horizon",), story, design.without_rows(), used, str(time))
+    return read(open_table(data, weights, incomplete_rows, unknown_labels), request, options).run()

@@ -18,16 +18,22 @@ from ...base.arrays import Flags, Floats, Ints
 from ...base.errors import FitError
 from ...base.solver import Optimum
 from ...inputs.sample import doubt_weights
-from ...inputs.times import TOLERANCE
+from ...inputs.ties import is_at_or_before, is_before
 from .equations import Equation
-from .imputed_outcomes import Guesses, model_guess, plain_guess
+from missurv.methods.cif_regression.imputed_outcomes import (
+    Imputation,
+    Imputed,
+    model_imputation,
+    outcome_derivatives,
+    plain_imputation,
+)
 from .kernel import KernelCensoring
 from .links import Link
 from .local import Followed, Neighbours
 from ...models.cause_model import Shares
-from ...models.censoring import Censoring
+from ...models.censoring import CensoringModel, CensoringWeights
 
-# %% ../../../nbs/library/methods/cif_regression/horizon.ipynb #a206294c
+# %% ../../../nbs/library/methods/cif_regression/horizon.ipynb #21b1914d
 @dataclass(frozen=True)
 class Setting:
     """What all the horizons of one fit share."""
@@ -40,7 +46,7 @@ class Setting:
     counts: Floats
     shares: Shares  # of the failures: other causes, then the target
     stratum: Ints
-    censoring: Censoring | KernelCensoring | None
+    censoring: CensoringModel | None
     neighbours: Neighbours | None
 
     @property
@@ -49,7 +55,7 @@ class Setting:
         values[self.failed] = self.shares.values[:, 1]
         return values
 
-
+# %% ../../../nbs/library/methods/cif_regression/horizon.ipynb #a206294c
 class Horizon(ABC):
     """One horizon's equation, solved."""
 
@@ -61,8 +67,8 @@ class Horizon(ABC):
         self.horizon = horizon
         self.link = link
         self.doubts = list[str]()
-        self.early = setting.failed & (setting.time <= horizon * (1 + TOLERANCE))
-        self.unknown = ~setting.failed & (setting.time < horizon * (1 - TOLERANCE))
+        self.early = setting.failed & is_at_or_before(setting.time, horizon)
+        self.unknown = ~setting.failed & is_before(setting.time, horizon)
         self.y, self.largest = setting.target * self.early, 1.0
         known = setting.weights * ~self.unknown
         if not known @ self.y:
@@ -81,31 +87,27 @@ class Horizon(ABC):
     def indirect(
         self, columns: Floats, factor: Floats, residual: Floats
     ) -> tuple[Floats, Floats | None]:
-        """Give the rows' influence through weights and guesses, and the slope in each target
-        count.
-        """
+        """Give the rows' influence through other rows, and the slope in each target count."""
 
-    def weigh(self) -> Floats:
-        """Give 1/G for every row, and note if the known rows' weights are extreme."""
+    def weigh(self) -> CensoringWeights:
+        """Give the censoring weights, and note if the known rows' are extreme."""
         assert self.setting.censoring is not None
-        v = np.exp(np.minimum(self.setting.censoring.log_weights(self.horizon), 100))
-        used = v[~self.unknown & (self.setting.weights > 0)]
-        self.largest, whose = (
-            float(used.max()),
-            f"The censoring weights at horizon {self.horizon:g}",
-        )
+        model = CensoringWeights(self.setting.censoring, self.horizon, ~self.unknown)
+        used = model.inverse_probability[model.known & (self.setting.weights > 0)]
+        self.largest = float(used.max())
+        whose = f"The censoring weights at horizon {self.horizon:g}"
         self.doubts += doubt_weights(used, whose)
         if self.largest > 20 and not self.doubts:
             self.doubts.append(
                 f"{whose} are extreme: they reach {self.largest:,.0f}. Prefer an earlier horizon."
             )
-        reach = np.average(v * ~self.unknown, weights=self.setting.weights)
+        reach = np.average(model.inverse_probability, weights=self.setting.weights)
         if isinstance(self.setting.censoring, KernelCensoring) and reach < 0.95:
             self.doubts.append(
                 f"{whose} stand in for only {reach:.0%} of the sample: some subjects have no "
                 "neighbour who was followed that long. Prefer an earlier horizon."
             )
-        return v
+        return model
 
     def influence(self, columns: Floats) -> Floats:
         """Give each row's influence on the equation, with `columns` in place of the terms."""
@@ -118,7 +120,7 @@ class Horizon(ABC):
             total += column * own
         if on_target is not None:
             loadings = np.stack([np.zeros_like(on_target[failed]), on_target[failed]], axis=1)
-            values[failed] += shares.influence() @ shares.pull(loadings)
+            values[failed] += shares.influence() @ shares.gradient(loadings)
         return values
 
     def slope(self, columns: Floats) -> Floats:
@@ -141,7 +143,8 @@ class Weighting(Horizon):
     def fit(self) -> None:
         setting, method, y = self.setting, self.setting.method, self.y
         assert setting.censoring is not None
-        self.v = v = self.weigh() * ~self.unknown
+        self.response = self.weigh()
+        self.v = v = self.response.inverse_probability
         outcome = (
             y if method == "ipcw" else 1 - v * (1 - y) if method == "ipcw-nonevents" else v * y
         )
@@ -163,9 +166,7 @@ class Weighting(Horizon):
         self, columns: Floats, factor: Floats, residual: Floats
     ) -> tuple[Floats, Floats | None]:
         setting = self.setting
-        censoring = self.setting.censoring
         weights = self.setting.weights * self.v
-        assert censoring is not None
         weighted = (
             residual
             if setting.method == "ipcw"
@@ -174,52 +175,48 @@ class Weighting(Horizon):
         on_target = (
             columns * (weights * factor * self.early)[:, None] if setting.shares.width else None
         )
-        return censoring.through_weights(columns, weights * weighted, self.horizon), on_target
+        return self.response.influence(columns * (weights * weighted)[:, None]), on_target
 
 # %% ../../../nbs/library/methods/cif_regression/horizon.ipynb #e9529093
 class Imputing(Horizon):
-    """The three methods that guess."""
+    """The three methods that impute."""
 
     def fit(self) -> None:
         s, unknown = self.setting, self.unknown
         assert s.neighbours is not None
         rows = Followed(s.time, s.failed, s.target, s.weights, s.counts, s.neighbours)
-        self.guesses = Guesses(rows, self.horizon, unknown, s.censoring, s.stratum)
-        now, end, correction, alone = self.guesses.read()
-        self.v = np.ones(len(unknown)) if s.censoring is None else self.weigh()
-        if alone:
+        self.imputation = Imputation(rows, self.horizon, unknown, s.censoring, s.stratum)
+        local = self.imputation.read()
+        self.v = np.ones(len(unknown)) if s.censoring is None else self.weigh().inverse_uncensored
+        if local.unmatched:
             self.doubts.append(
-                f"At horizon {self.horizon:g}, {alone:,} censored subjects outlast everybody in "
-                "their cell, so they are taken to have no event. Merge cells, or choose an earlier "
-                "horizon."
+                f"At horizon {self.horizon:g}, {local.unmatched:,} censored subjects outlast "
+                "everybody in their cell, so they are taken to have no event. Merge cells, or "
+                "choose an earlier horizon."
             )
-        p, on_now, on_end = plain_guess(now, end)
-        self.equation = Equation(
-            s.z, self.link, s.weights, self.v * np.where(unknown, p, self.y) - correction
-        )
+        imputed = plain_imputation(local.at_exit, local.at_horizon)
+        outcome = self.v * np.where(unknown, imputed.value, self.y) - local.augmentation
+        self.equation = Equation(s.z, self.link, s.weights, outcome)
         self.best = self.equation.solve()
         if s.method == "impute-model" and self.best.converged and not self.best.diverges:
 
             def follow(risk: Floats, part: slice) -> tuple[Floats, Floats]:
-                y, _, _, slope = model_guess(now[:, part], end[:, part], risk)
-                return np.where(unknown[part], y, self.y[part]), slope * unknown[part]
+                y = model_imputation(local.at_exit[:, part], local.at_horizon[:, part], risk)
+                own = unknown[part]
+                return np.where(own, y.value, self.y[part]), np.where(own, y.on_risk, 0)
 
             self.equation = replace(self.equation, follow=follow)
             self.best = self.equation.solve(self.best.point)
-            _, on_now, on_end, _ = model_guess(now, end, self.link.curve(s.z @ self.best.point)[0])
-        self.on_curves = on_now * (self.v * unknown), on_end * (self.v * unknown)
+            risk = self.link.curve(s.z @ self.best.point)[0]
+            imputed = model_imputation(local.at_exit, local.at_horizon, risk)
+        share = self.v * unknown  # of the imputed value, in each row's outcome
+        self.outcomes = Imputed(outcome, imputed.on_exit * share, imputed.on_horizon * share)
 
     def indirect(
         self, columns: Floats, factor: Floats, residual: Floats
     ) -> tuple[Floats, Floats | None]:
-        s = self.setting
-        worth = columns * (s.weights * factor)[:, None]
-        values, on_target, on_drops, on_log_risk = self.guesses.pull(
-            *self.on_curves, worth, self.equation.outcome
-        )
-        values *= s.weights[:, None]
-        if isinstance(s.censoring, Censoring):
-            values += s.censoring.influence(on_drops, on_log_risk, self.horizon)
-        if not s.shares.width:
+        loadings = columns * (self.setting.weights * factor)[:, None]
+        values, on_target = outcome_derivatives(self.imputation, self.outcomes, loadings)
+        if not self.setting.shares.width:
             return values, None
-        return values, on_target + worth * (self.v * self.early)[:, None]
+        return values, on_target + loadings * (self.v * self.early)[:, None]

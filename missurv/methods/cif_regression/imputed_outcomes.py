@@ -6,7 +6,8 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['plain_guess', 'model_guess', 'Guesses']
+__all__ = ['Imputed', 'plain_imputation', 'model_imputation', 'Augmentation', 'augmentation', 'LocalValues', 'Imputation',
+           'outcome_derivatives']
 
 # %% ../../../nbs/5_cif_regression/07_imputed_outcomes.ipynb #8604cf4c
 from collections.abc import Iterator
@@ -15,131 +16,173 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...base.arrays import Flags, Floats, Ints, ratio, sum_by
-from ...inputs.times import TOLERANCE, count_before, count_through
+from ...inputs.ties import count_before, count_through, is_before
 from .kernel import KernelCensoring
 from .local import Followed, Local
-from ...models.censoring import Censoring, before_horizon
+from ...models.censoring import Censoring, CensoringModel, before_horizon
 
 # %% ../../../nbs/5_cif_regression/07_imputed_outcomes.ipynb #f3270c2e
-def plain_guess(now: Floats, end: Floats) -> tuple[Floats, Floats, Floats]:
-    """Give p(x), from F1, F2 and S at the censoring time and at the horizon."""
-    scale, zero = ratio(1, now[2]), np.zeros(now.shape[1])
-    p = (end[0] - now[0]) * scale
-    return p, np.array([-scale, zero, -p * scale]), np.array([scale, zero, zero])
-
-
-def model_guess(now: Floats, end: Floats, risk: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-    """Give the guess that leans on the fitted risk; last comes its derivative in that risk."""
-    later = ratio(end[:2] - now[:2], end[:2])
-    other = np.maximum(1 - end[2] - risk, 0)
-    scale = ratio(1, later[0] * risk + later[1] * other + end[2])
-    y, binding = later[0] * risk * scale, later[1] * (other > 0)
-    on_later = ratio(np.array([risk * (1 - y), -y * other]) * scale, end[:2])
-    on_now = np.vstack([-on_later, 0 * y])
-    on_end = np.vstack([on_later * (1 - later), -y * (1 - binding) * scale])
-    return y, on_now, on_end, (later[0] * (1 - y) + y * binding) * scale
-
-# %% ../../../nbs/5_cif_regression/07_imputed_outcomes.ipynb #d3d7e399
 @dataclass(frozen=True)
-class Guesses:
+class Imputed:
+    """An outcome for each row, with its derivatives."""
+
+    value: Floats
+    on_exit: Floats  # in F1, F2 and S at the row's own time
+    on_horizon: Floats  # in the same, at the horizon
+    on_risk: Floats | float = 0.0  # in the fitted risk
+
+
+def plain_imputation(at_exit: Floats, at_horizon: Floats) -> Imputed:
+    """Give p(s), from F1, F2 and S at the censoring time and at the horizon."""
+    scale, zero = ratio(1, at_exit[2]), np.zeros(at_exit.shape[1])
+    p = (at_horizon[0] - at_exit[0]) * scale
+    return Imputed(p, np.array([-scale, zero, -p * scale]), np.array([scale, zero, zero]))
+
+
+def model_imputation(at_exit: Floats, at_horizon: Floats, risk: Floats) -> Imputed:
+    """Give the outcome that leans on the fitted risk."""
+    q = ratio(at_horizon[:2] - at_exit[:2], at_horizon[:2])
+    other = np.maximum(1 - at_horizon[2] - risk, 0)
+    scale = ratio(1, q[0] * risk + q[1] * other + at_horizon[2])
+    y, binding = q[0] * risk * scale, q[1] * (other > 0)
+    on_q = ratio(np.array([risk * (1 - y), -y * other]) * scale, at_horizon[:2])
+    return Imputed(
+        value=y,
+        on_exit=np.vstack([-on_q, 0 * y]),
+        on_horizon=np.vstack([on_q * (1 - q), -y * (1 - binding) * scale]),
+        on_risk=(q[0] * (1 - y) + y * binding) * scale,
+    )
+
+# %% ../../../nbs/5_cif_regression/07_imputed_outcomes.ipynb #0bc8ae5e
+@dataclass(frozen=True)
+class Augmentation:
+    """The parts of the sum in Y, as neighbourhoods by times. They are 0 from t on."""
+
+    p: Floats
+    inverse_g: Floats  # 1 / G(u)
+    jumps: Floats  # 1 / G(u) - 1 / G(u-)
+    slots: Ints  # the censoring model's slots before the horizon
+    steps: Ints  # where those lie among the times
+
+    @property
+    def total(self) -> Floats:
+        return np.asarray((self.p * self.jumps).sum(axis=1))
+
+
+def augmentation(local: Local, imputation: Imputation) -> Augmentation:
+    """Evaluate the sum for each centre of some neighbourhoods."""
+    censoring, centres, horizon = imputation.censoring, local.centres, imputation.horizon
+    assert censoring is not None
+    sets, stratum = censoring.sets, imputation.stratum[centres[0]]
+    slots = np.flatnonzero((sets.stratum == stratum) & before_horizon(sets, horizon))
+    steps = count_through(local.times, sets.time[slots])
+    drops = sum_by(steps, censoring.drops_of(centres, slots), len(local.times) + 1)
+    last = count_before(local.times, np.minimum(imputation.rows.time[centres], horizon))
+    followed = np.arange(len(drops)) <= last[:, None]
+    inverse_g = np.exp(np.cumsum(drops.T, axis=1) * followed) * followed
+    p = ratio(local.curves[0, :, -1:] - local.curves[0], local.curves[2])
+    return Augmentation(
+        p, inverse_g, np.diff(inverse_g, axis=1, prepend=1) * followed, slots, steps
+    )
+
+# %% ../../../nbs/5_cif_regression/07_imputed_outcomes.ipynb #dab0f47d
+@dataclass(frozen=True)
+class LocalValues:
+    """What each row's outcome needs from its local curves."""
+
+    at_exit: Floats  # F1, F2 and S at its own time
+    at_horizon: Floats
+    augmentation: Floats
+    unmatched: int  # how many censored rows nobody in their cell outlasts
+
+
+@dataclass(frozen=True)
+class Imputation:
     """The local curves' part in one horizon's outcomes."""
 
     rows: Followed
     horizon: float
     unknown: Flags  # censored before the horizon
-    censoring: Censoring | KernelCensoring | None = None  # for augmentation
-    stratum: Ints | None = None
+    censoring: CensoringModel | None  # for augmentation
+    stratum: Ints
 
-    def _each(self) -> Iterator[Local]:
+    def neighbourhoods(self) -> Iterator[Local]:
         if self.censoring is None:
             return self.rows.local_curves(self.unknown, self.horizon)
         times = self.censoring.sets.time[before_horizon(self.censoring.sets, self.horizon)]
         return self.rows.local_curves(self.rows.weights > 0, self.horizon, times)
 
-    def _augmentation(self, local: Local) -> tuple[Floats, Floats, Floats, Ints, Ints]:
-        """Give p(u), 1/G(u) and its jumps, for each centre at its times before min(X, horizon)."""
-        assert self.censoring is not None and self.stratum is not None
-        sets, centres = self.censoring.sets, local.centres
-        slots = np.flatnonzero(
-            (sets.stratum == self.stratum[centres[0]]) & before_horizon(sets, self.horizon)
-        )
-        steps = count_through(local.times, sets.time[slots])
-        drops = sum_by(steps, self.censoring.drops_of(centres, slots), len(local.times) + 1)
-        last = count_before(local.times, np.minimum(self.rows.time[centres], self.horizon))
-        followed = np.arange(len(drops)) <= last[:, None]
-        weights = np.exp(np.cumsum(drops.T, axis=1) * followed) * followed
-        p = ratio(local.curves[0, :, -1:] - local.curves[0], local.curves[2])
-        return p, weights, np.diff(weights, axis=1, prepend=1) * followed, slots, steps
-
-    def read(self) -> tuple[Floats, Floats, Floats, int]:
-        """Give F1, F2 and S at each row's time and at the horizon, and the augmentation.
-
-        Last comes the number of censored rows that nobody in their cell outlasts.
-        """
-        n, time = len(self.unknown), self.rows.time
-        now = np.zeros((3, n))
-        end = np.zeros((3, n))
-        correction = np.zeros(n)
-        alone = 0
-        for local in self._each():
+    def read(self) -> LocalValues:
+        n, time, unmatched = len(self.unknown), self.rows.time, 0
+        at_exit, at_horizon, sums = np.zeros((3, n)), np.zeros((3, n)), np.zeros(n)
+        for local in self.neighbourhoods():
             own = local.centres
-            now[:, own] = local.read(count_through(local.times, time[own]))
-            end[:, own] = local.read(np.full(len(own), -1))
-            alone += int(
-                (
-                    self.unknown[own] & (time[own] >= time[local.members].max() * (1 - TOLERANCE))
-                ).sum()
-            )
+            at_exit[:, own] = local.read(count_through(local.times, time[own]))
+            at_horizon[:, own] = local.read(np.full(len(own), -1))
+            is_last = ~is_before(time[own], time[local.members].max())
+            unmatched += int((self.unknown[own] & is_last).sum())
             if self.censoring is not None:
-                p, _, jumps, _, _ = self._augmentation(local)
-                correction[own] = (p * jumps).sum(axis=1)
-        return now, end, correction, alone
+                sums[own] = augmentation(local, self).total
+        return LocalValues(at_exit, at_horizon, sums, unmatched)
 
-    def pull(
-        self, on_now: Floats, on_end: Floats, worth: Floats, outcome: Floats
-    ) -> tuple[Floats, Floats, Floats, Floats]:
-        """Differentiate `worth.T @ outcome`, given each outcome's derivatives in its own curves.
+# %% ../../../nbs/5_cif_regression/07_imputed_outcomes.ipynb #549574e5
+def _on_curves(local: Local, steps: Ints, imputed: Imputed, parts: Augmentation | None) -> Floats:
+    """Differentiate each centre's outcome in its own curves: curves by centres by times."""
+    centres, on_curves = local.centres, np.zeros(local.curves.shape)
+    on_curves[:, np.arange(len(centres)), steps] = imputed.on_exit[:, centres]
+    on_curves[..., -1] += imputed.on_horizon[:, centres]
+    if parts is not None:
+        on_f1 = ratio(parts.jumps, local.curves[2])
+        on_curves[0] += on_f1
+        on_curves[0, :, -1] -= on_f1.sum(axis=1)
+        on_curves[2] += on_f1 * parts.p
+    return on_curves
 
-        The derivatives are in the rows' weights, their target counts, the drops of the censoring
-        model, and the rows' log risks of censoring. A kernel's part is counted in the first.
-        """
-        on_weights, on_targets, on_log_risk = (np.zeros(worth.shape) for _ in range(3))
-        slots = 0 if self.censoring is None else len(self.censoring.sets.time)
-        on_drops = np.zeros((slots, worth.shape[1]))
-        for local in self._each():
-            own, size = local.centres, len(local.times) + 1
-            step = count_through(local.times, self.rows.time[own])
-            if local.kernel is None:  # one neighbourhood, and a row of derivatives for each sum
-                on_curves = sum_by(
-                    step, on_now[:, own].T[..., None] * worth[own, None], size
-                ).transpose(1, 2, 0)
-                on_curves[..., -1] += on_end[:, own] @ worth[own]
-                on_weights[local.members], on_targets[local.members] = (
-                    x.T for x in local.slopes(on_curves)
-                )
-                continue
-            on_curves = np.zeros(local.curves.shape)
-            on_curves[:, np.arange(len(own)), step] = on_now[:, own]
-            on_curves[..., -1] += on_end[:, own]
-            if self.censoring is not None:
-                p, weights, jumps, slots_used, steps = self._augmentation(local)
-                scaled = ratio(jumps, local.curves[2])
-                on_curves[0] += scaled
-                on_curves[0, :, -1] -= scaled.sum(axis=1)
-                on_curves[2] += scaled * p
-                slopes = (outcome[own, None] + np.cumsum(p * jumps, axis=1) - p * weights) * (
-                    weights > 0
-                )
-                slopes = slopes[:, steps]
-                if isinstance(self.censoring, KernelCensoring):
-                    on_weights += self.censoring.pull(own, slots_used, slopes.T) @ worth[own]
-                else:
-                    slopes *= self.censoring.state.risk[own, None]
-                    on_drops[slots_used] += slopes.T @ worth[own]
-                    drops = self.censoring.drops[slots_used]
-                    on_log_risk[own] = (slopes @ drops)[:, None] * worth[own]
-            for total, slopes in zip(
-                (on_weights, on_targets), local.slopes(on_curves), strict=True
-            ):
-                total[local.members] += (slopes * local.kernel).T @ worth[own]
-        return on_weights, on_targets * self.rows.weights[:, None], on_drops, on_log_risk
+
+def _on_drops(outcome: Floats, parts: Augmentation) -> Floats:
+    """Differentiate each centre's outcome in its own drops: centres by slots."""
+    so_far = np.cumsum(parts.p * parts.jumps, axis=1)
+    slopes = (outcome[:, None] + so_far - parts.p * parts.inverse_g) * (parts.inverse_g > 0)
+    return np.asarray(slopes[:, parts.steps])
+
+
+def _on_shared_curves(local: Local, steps: Ints, imputed: Imputed, loadings: Floats) -> Floats:
+    """Differentiate the sums in curves that all the centres share: curves by sums by times."""
+    centres = local.centres
+    at_exits = imputed.on_exit[:, centres].T[..., None] * loadings[:, None]
+    on_curves = sum_by(steps, at_exits, len(local.times) + 1).transpose(1, 2, 0)
+    on_curves[..., -1] += imputed.on_horizon[:, centres] @ loadings
+    return on_curves
+
+# %% ../../../nbs/5_cif_regression/07_imputed_outcomes.ipynb #96717b44
+def outcome_derivatives(
+    imputation: Imputation, imputed: Imputed, loadings: Floats
+) -> tuple[Floats, Floats]:
+    """Give the rows' influence on `loadings.T @ imputed.value`, and its slope in their targets."""
+    rows, censoring = imputation.rows, imputation.censoring
+    on_weights, on_targets, on_log_risk = (np.zeros(loadings.shape) for _ in range(3))
+    on_drops = np.zeros((0 if censoring is None else len(censoring.sets.time), loadings.shape[1]))
+    for local in imputation.neighbourhoods():
+        centres, members, own = local.centres, local.members, loadings[local.centres]
+        steps = count_through(local.times, rows.time[centres])
+        if local.kernel is None:
+            by_weight, by_target = local.slopes(_on_shared_curves(local, steps, imputed, own))
+            on_weights[members], on_targets[members] = by_weight.T, by_target.T
+            continue
+        parts = None if censoring is None else augmentation(local, imputation)
+        by_weight, by_target = local.slopes(_on_curves(local, steps, imputed, parts))
+        on_weights[members] += (by_weight * local.kernel).T @ own
+        on_targets[members] += (by_target * local.kernel).T @ own
+        if parts is None:
+            continue
+        by_drop = _on_drops(imputed.value[centres], parts)
+        if isinstance(censoring, KernelCensoring):  # each centre has drops of its own
+            on_weights += censoring.drop_slopes(centres, parts.slots, by_drop.T) @ own
+        elif isinstance(censoring, Censoring):  # a centre's drops are the baseline's times its risk
+            by_drop *= censoring.risk[centres, None]
+            on_drops[parts.slots] += by_drop.T @ own
+            on_log_risk[centres] = (by_drop @ censoring.drops[parts.slots])[:, None] * own
+    influence = on_weights * rows.weights[:, None]
+    if isinstance(censoring, Censoring):
+        influence += censoring.influence(on_drops, on_log_risk, imputation.horizon)
+    return influence, on_targets * rows.weights[:, None]

@@ -14,7 +14,7 @@ import numpy as np
 from ...base.arrays import Floats, Ints, blocks, ratio
 from .local import Neighbours
 from ...models.censoring import before_horizon
-from ...models.cox import RiskSets
+from ...models.risk_sets import RiskSets
 
 # %% ../../../nbs/5_cif_regression/06_kernel.ipynb #32c98df1
 @dataclass(frozen=True)
@@ -45,13 +45,13 @@ class KernelCensoring:
         _, at_risk, left = self._local(centres)
         return np.asarray(np.log(ratio(at_risk[slots], left[slots]).clip(1)))
 
-    def pull(self, centres: Ints, slots: Ints, on_drops: Floats) -> Floats:
+    def drop_slopes(self, centres: Ints, slots: Ints, on_drops: Floats) -> Floats:
         """Differentiate each centre's `on_drops * drops`, summed, in every row's weight."""
         kernel, at_risk, left = self._local(centres)
-        worth = np.zeros(left.shape)
-        worth[slots] = on_drops
-        staying = ratio(worth, left)
-        slopes = self.sets.exposure(ratio(worth, at_risk) - staying)
+        loadings = np.zeros(left.shape)
+        loadings[slots] = on_drops
+        staying = ratio(loadings, left)
+        slopes = self.sets.exposure(ratio(loadings, at_risk) - staying)
         slopes[self.sets.failures] += staying[self.sets.at]
         return slopes * kernel
 
@@ -68,10 +68,10 @@ class KernelCensoring:
             values[centres] = self.drops_of(centres, slots).sum(axis=0)
         return values
 
-    def through_weights(self, columns: Floats, amounts: Floats, horizon: float) -> Floats:
-        """Give each row's influence, through this model, on `columns.T @ (amounts * -log G)`."""
-        values = np.zeros(columns.shape)
+    def through_weights(self, on_log_weights: Floats, horizon: float) -> Floats:
+        """Give each row's influence on `on_log_weights.T @ log_weights(horizon)`."""
+        values = np.zeros(on_log_weights.shape)
         slots = np.flatnonzero(before_horizon(self.sets, horizon))
-        for centres in self._blocks(np.flatnonzero(amounts)):
-            values += self.pull(centres, slots, amounts[centres]) @ columns[centres]
+        for centres in self._blocks(np.flatnonzero(on_log_weights.any(axis=1))):
+            values += self.drop_slopes(centres, slots, np.ones(1)) @ on_log_weights[centres]
         return values * self.weights[:, None]

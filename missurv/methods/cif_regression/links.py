@@ -14,7 +14,8 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from ...base.arrays import Floats
-from ...base.errors import DataError, check_choice
+from ...base.checks import check_choice
+from ...base.errors import DataError
 
 # %% ../../../nbs/5_cif_regression/02_links.ipynb #daf505c1
 _MEASURES = {

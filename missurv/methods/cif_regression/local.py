@@ -16,7 +16,7 @@ import numpy as np
 from scipy import sparse
 
 from ...base.arrays import Flags, Floats, Ints, blocks, ratio
-from ...inputs.times import TOLERANCE, count_through, distinct_times
+from ...inputs.ties import count_through, distinct_times, is_at_or_before
 
 # %% ../../../nbs/5_cif_regression/05_imputation.ipynb #39efbc4d
 @dataclass(frozen=True)
@@ -65,17 +65,16 @@ class Local:
         """Differentiate sums of `curves` in each member's local weight, and in its target count."""
         free = self.curves[2]
         before = np.pad(free[:, :-1], ((0, 0), (1, 0)), constant_values=1)
-        worth = np.cumsum((on_curves[:2] - on_curves[2])[..., ::-1], axis=-1)[..., ::-1]
-        gained = (worth * self.hazards).sum(axis=0) * before
-        later = np.pad(np.cumsum(gained[:, :0:-1], axis=-1)[:, ::-1], ((0, 0), (0, 1)))
-        failing = (worth - ratio(later, free)) * ratio(before, self.at_risk)
+        c = np.cumsum((on_curves[:2] - on_curves[2])[..., ::-1], axis=-1)[..., ::-1]
+        expected = (c * self.hazards).sum(axis=0) * before
+        later = np.pad(np.cumsum(expected[:, :0:-1], axis=-1)[:, ::-1], ((0, 0), (0, 1)))
+        failing = (c - ratio(later, free)) * ratio(before, self.at_risk)
         exposed = np.cumsum((failing * self.hazards).sum(axis=0), axis=-1).take(self.step, axis=1)
         first, second = failing.take(self.step, axis=2)
-        return first * self.fails[0] + second * self.fails[1] - exposed, (
-            first - second
-        ) * self.fails.sum(axis=0)
+        on_weights = first * self.fails[0] + second * self.fails[1] - exposed
+        return on_weights, (first - second) * self.fails.sum(axis=0)
 
-
+# %% ../../../nbs/5_cif_regression/05_imputation.ipynb #da6aa1b3
 @dataclass(frozen=True)
 class Followed:
     """The rows, as the local curves need them."""
@@ -97,7 +96,7 @@ class Followed:
             if not len(centres := members[wanted[members]]):
                 continue
             time = self.time[members]
-            early = time <= horizon * (1 + TOLERANCE)
+            early = is_at_or_before(time, horizon)
             times = distinct_times(
                 time[early] if extra_times is None else np.append(time[early], extra_times)
             )[0]

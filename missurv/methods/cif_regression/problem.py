@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['IncidenceProblem']
+__all__ = ['IncidenceSolution', 'IncidenceProblem']
 
 # %% ../../../nbs/library/methods/cif_regression/problem.ipynb #d102768a
 from collections.abc import Iterator
@@ -16,19 +16,68 @@ import numpy as np
 
 from ...base.arrays import Flags, Floats, Ints
 from ...base.errors import FitError
+from ...base.parallel import stream
 from ...base.solver import Basis, Optimum, running_terms
-from ...engine.contract import Coefficients, Problem
-from ...engine.resampling import stream
+from ...engine.contract import Problem, StoredInfluence
 from .equations import Equation
 from .horizon import Horizon, Imputing, Setting, Weighting
 from .kernel import KernelCensoring
 from .links import Link
 from .local import Neighbours
 from ...models.cause_model import CauseModel
-from ...models.censoring import Censoring, check_horizon, fit_censoring, last_horizon
-from ...models.cox import RiskSets
+from ...models.censoring import CensoringModel, check_horizon, fit_censoring, last_horizon
+from ...models.risk_sets import RiskSets
+
+# %% ../../../nbs/library/methods/cif_regression/problem.ipynb #72b9165b
+def _imputed_fits(problem: IncidenceProblem, fit: Horizon) -> Floats:
+    points = []
+    for number in range(problem.imputations):
+        drawn = stream(problem.seed, 1, number).random(len(problem.time)) < fit.equation.outcome
+        completed = replace(fit.equation, outcome=np.where(fit.unknown, drawn, fit.y))
+        points.append(_checked(problem, completed.solve(fit.best.point), fit).point)
+    return np.array(points)
+
+# %% ../../../nbs/library/methods/cif_regression/problem.ipynb #9838a0d1
+def _running(problem: IncidenceProblem, best: Optimum) -> str:
+    return running_terms(best.drift if best.converged else best.point, problem.basis, problem.terms)
+
+
+def _checked(problem: IncidenceProblem, best: Optimum, fit: Horizon) -> Optimum:
+    if best.converged and not best.diverges:
+        return best
+    where = f"At horizon {fit.horizon:g}"
+    if not best.converged and fit.link.name in ("log", "identity"):
+        raise FitError(
+            f"{where}, the {fit.link.name} link needs risks outside 0 to 1. Use the logit, and "
+            "standardised()."
+        )
+    raise FitError(
+        f"{where} there is separation: the coefficient of {_running(problem, best)} diverges, as "
+        "some group has no events, or (once weighted) no non-events. Merge its levels, or "
+        "choose another horizon."
+    )
+
+
+def _hidden_separation(problem: IncidenceProblem, fit: Horizon) -> list[str]:
+    if problem.method == "ipcw" or (problem.neighbours and not problem.neighbours.place.size):
+        return []
+    best = Equation(fit.setting.z, Link("logit"), problem.weights * ~fit.unknown, fit.y).solve()
+    if best.converged and not best.diverges:
+        return []
+    return [
+        f"At horizon {fit.horizon:g} the known statuses show separation, so the coefficient "
+        f"of {_running(problem, best)} rests on weights or guesses alone. Merge its levels, or "
+        "choose another horizon."
+    ]
 
 # %% ../../../nbs/library/methods/cif_regression/problem.ipynb #439e6a19
+@dataclass(frozen=True, kw_only=True, eq=False)
+class IncidenceSolution(StoredInfluence):
+    """The coefficients, horizon after horizon."""
+
+    problem: IncidenceProblem
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class IncidenceProblem(Problem):
     """A regression of the risk by each of some horizons."""
@@ -70,19 +119,19 @@ class IncidenceProblem(Problem):
         )
         for horizon, link in zip(self.horizons, self.links, strict=True):
             fit = (Weighting if self.neighbours is None else Imputing)(setting, horizon, link)
-            self._check(fit.best, fit)
-            fit.doubts += self._hidden_separation(fit)
+            _checked(self, fit.best, fit)
+            fit.doubts += _hidden_separation(self, fit)
             fit.doubts += [*shares.doubts, *(censoring.doubts if censoring else ())]
             yield fit
 
-    def solve(self) -> Coefficients:
+    def solve(self) -> IncidenceSolution:
         to_terms, estimates, values, noise = self.basis.to_terms, [], [], []
         doubts, largest, iterations, unknown = list[str](), 1.0, 0, {}
         for fit in self.each_horizon():
             inverse = np.linalg.pinv(fit.best.information) / fit.equation.weights.sum()
             values.append(fit.influence(fit.setting.z) @ (to_terms @ inverse).T)
             draws = (
-                self._imputed(fit) @ to_terms.T
+                _imputed_fits(self, fit) @ to_terms.T
                 if self.imputations
                 else (to_terms @ fit.best.point)[None]
             )
@@ -92,7 +141,8 @@ class IncidenceProblem(Problem):
             iterations = max(iterations, fit.best.iterations)
             unknown[fit.horizon] = float(fit.unknown @ self.weights / self.weights.sum())
 
-        return Coefficients(
+        return IncidenceSolution(
+            problem=self,
             estimate=np.concatenate(estimates),
             values=values[0] if len(values) == 1 else np.hstack(values),
             noise=np.hstack(noise) if self.imputations else None,
@@ -104,50 +154,9 @@ class IncidenceProblem(Problem):
             },
         )
 
-    def _censoring(self) -> Censoring | KernelCensoring | None:
+    def _censoring(self) -> CensoringModel | None:
         if self.censored is None:
             return None
         if isinstance(terms := self.censoring_terms, Neighbours):
             return KernelCensoring(self.censored, terms, self.weights, self.multiplicity)
         return fit_censoring(self.censored, terms, self.weights)
-
-    def _imputed(self, fit: Horizon) -> Floats:
-        points = []
-        for number in range(self.imputations):
-            drawn = stream(self.seed, 1, number).random(len(self.time)) < fit.equation.outcome
-            best = replace(fit.equation, outcome=np.where(fit.unknown, drawn, fit.y)).solve(
-                fit.best.point
-            )
-            points.append(self._check(best, fit).point)
-        return np.array(points)
-
-    def _hidden_separation(self, fit: Horizon) -> list[str]:
-        """Weighted or smoothed outcomes can give a root where the known statuses give none."""
-        if self.method == "ipcw" or (self.neighbours and not self.neighbours.place.size):
-            return []
-        best = Equation(fit.setting.z, Link("logit"), self.weights * ~fit.unknown, fit.y).solve()
-        if best.converged and not best.diverges:
-            return []
-        return [
-            f"At horizon {fit.horizon:g} the known statuses show separation, so the coefficient "
-            f"of {self._running(best)} rests on weights or guesses alone. Merge its levels, or "
-            "choose another horizon."
-        ]
-
-    def _running(self, best: Optimum) -> str:
-        return running_terms(best.drift if best.converged else best.point, self.basis, self.terms)
-
-    def _check(self, best: Optimum, fit: Horizon) -> Optimum:
-        if best.converged and not best.diverges:
-            return best
-        where = f"At horizon {fit.horizon:g}"
-        if not best.converged and fit.link.name in ("log", "identity"):
-            raise FitError(
-                f"{where}, the {fit.link.name} link needs risks outside 0 to 1. Use the logit, and "
-                "standardised()."
-            )
-        raise FitError(
-            f"{where} there is separation: the coefficient of {self._running(best)} diverges, as "
-            "some group has no events, or (once weighted) no non-events. Merge its levels, or "
-            "choose another horizon."
-        )

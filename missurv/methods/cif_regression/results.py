@@ -6,87 +6,59 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['Standardised', 'CIFRegression', 'coefficient_keys']
+__all__ = ['HorizonEffects', 'HorizonRisks', 'CIFRegression', 'coefficient_keys']
 
 # %% ../../../nbs/library/methods/cif_regression/results.ipynb #d121acad
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, cast
+from functools import partial
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
-from ...base.arrays import Floats
-from ...base.errors import DataError, check_choice, nearest, warn
+from ...base.arrays import Sparse
+from ...base.checks import as_list, check_choice, check_count
+from ...base.errors import DataError, nearest, warn
+from ...base.parallel import stream
+from ...engine.bands import band_errors
 from ...engine.by_group import cross_keys
-from ...engine.contract import Coefficients, Problem
-from ...engine.fitting import check_count
-from ...engine.resampling import stream
-from ...engine.variance import critical_value, probability_interval
+from ...engine.contract import select
+from ...engine.wald import probability_interval
 from ...inputs.formulas import Design
 from ...inputs.labels import encode, find_level
-from ...inputs.table import as_list, open_patients, open_table
+from ...inputs.table import open_patients, open_table
 from ...inputs.times import as_times
-from .horizon import Horizon
-from .problem import IncidenceProblem
-from ...results.coefficients import Estimates, exponentiated
-from ...results.contrasts import compare, pair_up
-from ...results.curves import round_times
+from missurv.methods.cif_regression.derived import (
+    link_scores,
+    standardised_risks,
+    standardised_table,
+)
+from .links import Link
+from .problem import IncidenceSolution
+from ...results.coefficients import Regression, exponentiated
+from ...results.steps import round_times
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# %% ../../../nbs/library/methods/cif_regression/results.ipynb #bda297d8
-def _link_score(fit: Horizon) -> Floats:
-    """Give each row's influence on the score for the link; their sum is the score."""
-    z = fit.setting.z
-    risk = fit.equation.at(fit.best.point).risk.clip(1e-12, 1 - 1e-12)
-    extra = (1 + np.log1p(-risk) / risk)[:, None]
-    left = extra - z @ np.linalg.solve(fit.slope(z).T, fit.slope(extra).T)
-    return fit.influence(left * (np.abs(left).max() > 1e-7))
-
-# %% ../../../nbs/library/methods/cif_regression/results.ipynb #a71d4fb0
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Standardised(Problem):
-    """Mean risks at each horizon, with the whole sample given each exposure in turn."""
-
-    base: IncidenceProblem
-    designs: tuple[Floats, ...]
-
-    def solve(self) -> Coefficients:
-        fit = replace(self.base, weights=self.weights, counts=self.counts, tilt=self.tilt).solve()
-        share, links = self.weights / self.weights.sum(), self.base.links
-        means, direct, slopes = [], [], []
-        for beta, link in zip(fit.estimate.reshape(len(links), -1), links, strict=True):
-            curves = [link.curve(x @ beta) for x in self.designs]
-            means += [share @ risk for risk, *_ in curves]
-            direct += [share * (risk - share @ risk) for risk, *_ in curves]
-            slopes.append(
-                np.array([(share * c[2]) @ x for c, x in zip(curves, self.designs, strict=True)]).T
-            )
-        chain = sparse.block_diag([sparse.coo_array(x) for x in slopes]).toarray()
-        noise = None if fit.noise is None else fit.noise @ chain
-        return Coefficients(
-            estimate=np.array(means), values=np.array(direct).T + fit.values @ chain, noise=noise
-        )
-
 # %% ../../../nbs/library/methods/cif_regression/results.ipynb #31069a45
 @dataclass(frozen=True, repr=False, eq=False)
-class CIFRegression(Estimates):
-    """The result of `cif_regression`."""
+class HorizonEffects(Regression):
+    """Coefficients at each of some horizons."""
 
+    _horizons: tuple[float, ...]
+    _links: tuple[Link, ...]
     _design: Design  # with no rows: only its coding
-    _covariates: pd.DataFrame
     _time: str
 
     def effects(self) -> pd.DataFrame:
         """Give the terms' effects as odds ratios, risk ratios or risk differences, named in
         `measure`.
         """
-        if "Intercept" not in self._problem.terms:
+        if "Intercept" not in self._design.names:
             warn("With no intercept, a factor's rows describe its levels, and do not compare them.")
-        measures = [link.measure for link in self._problem.links for _ in self._problem.terms]
+        measures = [link.measure for link in self._links for _ in self._design.names]
         table = exponentiated(self.summary(), "estimate", np.array([x for _, x in measures]))
         table.insert(2, "measure", [name for name, _ in measures])
         return table.loc[table["term"] != "Intercept"].reset_index(drop=True)
@@ -94,16 +66,16 @@ class CIFRegression(Estimates):
     def band(self, *, n_draws: int = 10_000, seed: int = 0) -> pd.DataFrame:
         """Give, for each term, intervals that hold at all the horizons at once."""
         check_count("n_draws", n_draws, 20)
-        table, fit = self.summary(), self._fit
-        values, axes = np.linalg.eigh(self._correlation())
-        errors = (axes * np.sqrt(values.clip(0))) @ stream(seed).standard_normal(
-            (len(table), n_draws)
-        )
-        peaks = np.abs(errors).reshape(len(self._problem.horizons), -1, n_draws).max(axis=0)
-        reach = np.maximum(
-            np.quantile(peaks, fit.options.level, axis=1) / critical_value(fit.options.level), 1
-        )
-        margin = fit.critical * np.tile(reach, len(self._problem.horizons)) * table["se"]
+        table, covariance, fit = self.summary(), self.cov().to_numpy(), self._fit
+        se = np.sqrt(np.diag(covariance)).clip(1e-300)
+        values, axes = np.linalg.eigh(covariance / se / se[:, None])
+        normals = stream(seed).standard_normal((len(table), n_draws))
+        errors = (axes * np.sqrt(values.clip(0))) @ normals  # in standard errors
+        term = np.tile(np.arange(len(self._design.names)), len(self._horizons))
+        order, ones = np.argsort(term, kind="stable"), np.ones(len(table))
+        widening = np.empty(len(table))
+        widening[order] = band_errors(ones, ones, term[order], [errors[order]], fit.options.level)
+        margin = fit.critical * widening * table["se"]
         return table.drop(columns=["z", "p"]).assign(
             lower=table["estimate"] - margin, upper=table["estimate"] + margin
         )
@@ -112,7 +84,7 @@ class CIFRegression(Estimates):
         """Draw some terms' coefficients against the horizon, each with its simultaneous band."""
         from missurv.views.plots import draw_trend
 
-        own, table = self._problem.terms, self.band()
+        own, table = self._design.names, self.band()
         chosen = (
             [own[find_level(own, x, "terms")] for x in as_list(terms)]
             or [x for x in own if x != "Intercept"]
@@ -135,15 +107,31 @@ class CIFRegression(Estimates):
         self._check_one_link()
         return self._equality_tests(terms)
 
-    def link_test(self) -> pd.DataFrame:
-        """Test the logit link at each horizon. A saturated model leaves nothing to test."""
-        if any(link.name != "logit" for link in self._problem.links):
-            raise DataError('link_test() tests the logit. Fit with link="logit".')
-        rows = []
-        for fit in self._problem.each_horizon():
-            values = self._fit.sample.units.add_up(_link_score(fit))
-            rows.append({"horizon": fit.horizon, **self._fit.test(values.sum(axis=0), values)})
-        return pd.DataFrame(rows)
+    def _check_one_link(self) -> None:
+        if len(set(self._links)) > 1:
+            raise DataError(
+                "The horizons have different links, so their coefficients cannot be compared."
+            )
+
+    def _contrast(
+        self, keys: pd.DataFrame, loadings: Sparse, group: Any, reference: Any, kind: str
+    ) -> pd.DataFrame:
+        self._check_one_link()
+        return super()._contrast(keys, loadings, group, reference, kind)
+
+    def _ratios(self) -> dict[str, pd.DataFrame]:
+        return {"As effects:": self.effects()}
+
+    def _scale(self) -> tuple[str, bool]:
+        links = self._links
+        return links[0].measure if len(set(links)) == 1 else ("coefficient", False)
+
+# %% ../../../nbs/library/methods/cif_regression/results.ipynb #9e9160d8
+@dataclass(frozen=True, repr=False, eq=False)
+class HorizonRisks(HorizonEffects):
+    """Coefficients, and the risks that they give."""
+
+    _covariates: pd.DataFrame
 
     def predict(self, rows: Any) -> pd.DataFrame:
         """Give the risk by each horizon for some patients.
@@ -154,13 +142,15 @@ class CIFRegression(Estimates):
             A table with the formula's columns, or values by name, as in
             `{"age": [50, 70], "sex": "F"}`. The column `row` of the answer holds its index.
         """
-        table, links = open_patients(rows), self._problem.links
-        x, width = self._design.for_rows(table), len(self._problem.terms)
+        table, links = open_patients(rows), self._links
+        x, width = self._design.for_rows(table), len(self._design.names)
         risks, errors = np.zeros((2, len(x), len(links)))
         for j, link in enumerate(links):
             own = slice(j * width, (j + 1) * width)
-            risks[:, j], _, slope, _ = link.curve(x @ self._fit.solution.estimate[own])
-            deviations = self._fit.spread.deviations(self._loadings(np.arange(own.start, own.stop)))
+            risks[:, j], _, slope, _ = link.curve(x @ self._fit.estimate[own])
+            deviations = self._fit.variance.deviations(
+                self._loadings(np.arange(own.start, own.stop))
+            )
             root = np.asarray(np.linalg.qr(deviations, "r"))
             errors[:, j] = slope * np.linalg.norm(x @ root.T, axis=1)
         if (outside := np.asarray(((risks < 0) | (risks > 1)).any(axis=1))).any():
@@ -171,7 +161,7 @@ class CIFRegression(Estimates):
         lower, upper = probability_interval(risks.ravel(), self._fit.critical * errors.ravel())
         keys = cross_keys(
             pd.DataFrame({"row": table.frame.index.to_flat_index()}),
-            pd.DataFrame({"horizon": self._problem.horizons}),
+            pd.DataFrame({"horizon": self._horizons}),
         )
         return keys.assign(estimate=risks.ravel(), se=errors.ravel(), lower=lower, upper=upper)
 
@@ -196,33 +186,32 @@ class CIFRegression(Estimates):
             raise DataError(
                 f"Give two or more different values of {exposure!r} to compare, with values=[...]."
             )
-        table, base = open_table(self._covariates), self._problem
+        table = open_table(self._covariates)
         designs = tuple(self._design.for_rows(table.with_columns({exposure: x})) for x in levels)
-        fit = self._fit.again(
-            Standardised(weights=base.weights, tilt=base.tilt, base=base, designs=designs)
+        horizons = pd.DataFrame({"horizon": self._horizons})
+        keys = cross_keys(horizons, pd.DataFrame({"contrast": levels}))
+        return standardised_table(
+            self._fit.derive(partial(standardised_risks, designs=designs)), keys
         )
-        keys = cross_keys(
-            pd.DataFrame({"horizon": base.horizons}), pd.DataFrame({"contrast": levels})
+
+# %% ../../../nbs/library/methods/cif_regression/results.ipynb #5944bc1b
+def _late_time(solution: IncidenceSolution) -> float:
+    return float(np.quantile(solution.problem.time, 0.95))
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class CIFRegression(HorizonRisks):
+    """The result of `cif_regression`."""
+
+    def link_test(self) -> pd.DataFrame:
+        """Test the logit link at each horizon. A saturated model leaves nothing to test."""
+        if any(link.name != "logit" for link in self._links):
+            raise DataError('link_test() tests the logit. Fit with link="logit".')
+        scores, count = self._fit.derive(link_scores, resample=False), len(self._horizons)
+        tests = [scores.test(select(np.array([j]), count)) for j in range(count)]
+        return pd.DataFrame(
+            [{"horizon": t, **x} for t, x in zip(self._horizons, tests, strict=True)]
         )
-        estimate = fit.solution.estimate
-        se = np.sqrt(fit.spread.variances(np.arange(len(keys))))
-        if ((estimate < 0) | (estimate > 1)).any():
-            warn("A standardised risk is outside 0 to 1: the link does not reach that far.")
-        lower, upper = probability_interval(estimate, fit.critical * se)
-        tables = {
-            "risk": keys.astype({"contrast": str}).assign(
-                estimate=estimate, se=se, lower=lower, upper=upper
-            )
-        }
-        pairs = pair_up(keys, ["contrast"], None, None)
-        every = sparse.csc_array(np.eye(len(keys)))
-        tables |= {
-            f"risk {kind}": compare(fit, every, pairs, kind).drop(columns="z")
-            for kind in ("difference", "ratio")
-        }
-        stacked = pd.concat(tables, names=["measure"]).reset_index("measure")
-        stacked.insert(0, "horizon", stacked.pop("horizon"))
-        return stacked.sort_values("horizon", kind="stable", ignore_index=True)
 
     def explore(self, *, along: Any = None, slider: str = "horizon", horizons: Any = None) -> Any:
         """Show a slider on the `"horizon"`, with stops at `horizons`, or on the `"tilt"`."""
@@ -231,44 +220,20 @@ class CIFRegression(Estimates):
         check_choice("slider", slider, ["horizon", "tilt"])
         if slider == "tilt" or along is not None:
             return super().explore(along=along)
-        own = self._problem
-        step = round_times(0, float(np.quantile(own.time, 0.95)) or 1)[0] / 4
-        default = [*np.arange(step, np.quantile(own.time, 0.95), step), *own.horizons]
+        last = self._fit.describe(_late_time)
+        step = round_times(0, last or 1)[0] / 4
+        default = [*np.arange(step, last, step), *self._horizons]
         stops = np.unique(as_times(default if horizons is None else horizons, "horizons")).tolist()
-
-        def show(horizon: float, ax: Axes) -> tuple[pd.DataFrame, tuple[str, ...]]:
-            fit = self._fit.again(replace(own, horizons=(horizon,), links=own.links[:1]))
-            return replace(self, _fit=fit, _keys=coefficient_keys([horizon], own.terms))._show(ax)
-
+        start = min(stops, key=lambda x: abs(x - self._horizons[0]))
         return slider_view(
-            show,
-            stops,
-            min(stops, key=lambda x: abs(x - own.horizons[0])),
-            f"horizon ({self._time})",
+            lambda x, ax: self._at_horizon(x)._show(ax), stops, start, f"horizon ({self._time})"
         )
 
-    @property
-    def _problem(self) -> IncidenceProblem:
-        return cast(IncidenceProblem, self._fit.problem)
-
-    def _correlation(self) -> Floats:
-        covariance = self.cov().to_numpy()
-        se = np.sqrt(np.diag(covariance)).clip(1e-300)
-        return np.asarray(covariance / se / se[:, None])
-
-    def _check_one_link(self) -> None:
-        if len(set(self._problem.links)) > 1:
-            raise DataError(
-                "The horizons have different links, so their coefficients cannot be compared."
-            )
-
-    def _contrast(self, *args: Any) -> pd.DataFrame:
-        self._check_one_link()
-        return super()._contrast(*args)
-
-    def _scale(self) -> tuple[str, bool]:
-        links = self._problem.links
-        return links[0].measure if len(set(links)) == 1 else ("coefficient", False)
+    def _at_horizon(self, horizon: float) -> Self:
+        horizons, links = (horizon,), self._links[:1]
+        fit = self._fit.variant(partial(replace, horizons=horizons, links=links))
+        keys = coefficient_keys(horizons, self._design.names)
+        return replace(self, _fit=fit, _keys=keys, _horizons=horizons, _links=links)
 
 
 def coefficient_keys(horizons: Any, terms: tuple[str, ...]) -> pd.DataFrame:

@@ -5,137 +5,16 @@
 # %% auto #0
 __all__ = ['competing_cox']
 
-# %% ../../../nbs/library/methods/competing_cox/estimator.ipynb #e6518e17
+# %% ../../../nbs/library/methods/competing_cox/estimator.ipynb #e0832a85
 from collections.abc import Hashable, Iterable
-from typing import Any, cast
+from typing import Any
 
-import numpy as np
-import pandas as pd
-
-from ...base.arrays import Flags, Floats, Ints, sum_by
-from ...base.errors import DataError, check_choice, listed
-from ...base.solver import Basis, orthonormal, refuse_aliased
-from ...engine.fitting import Options, run
-from ...inputs.causes import Failures, compare_unknown, read_among, read_causes
-from ...inputs.formulas import Design, doubt_own_time, evaluate, formula_columns, formula_gaps
-from ...inputs.histories import Histories, read_histories
-from ...inputs.labels import Labels, label_gaps, name_rows, read_groups, read_tilt, refuse_tilt
-from ...inputs.sample import doubt_confined, read_sample
-from missurv.inputs.table import (
-    Table,
-    as_list,
-    complete_cases,
-    note_unknown,
-    open_table,
-    rows_without_gaps,
-)
-from .cohort import CoxSolution
-from .reading import TAKES, Request, doubt_ratio, read_ratio
+from ...base.checks import as_list
+from ...engine.fitting import Options, VarianceMethod
+from ...inputs.table import IncompleteRows, open_table
+from .models import Method, Models
+from .reading import Request, read
 from .results import CompetingCox
-from ...models.cox import risk_sets_of
-from ...results.result import Story, Tilting
-
-# %% ../../../nbs/library/methods/competing_cox/estimator.ipynb #c9f49598
-def _scaled(design: Design, weights: Floats, stratum: Ints) -> Basis:
-    if not design.names:
-        raise DataError(
-            "The formula has no terms. For risks without covariates, use markov_npmple."
-        )
-    basis = orthonormal(design.matrix, weights, centred=True)
-    refuse_aliased(basis, design.names)
-    if (count := int(stratum.max()) + 1) > 1:
-        x = (design.matrix - basis.centre) / basis.spread
-        x -= (sum_by(stratum, x, count) / np.bincount(stratum)[:, None])[stratum]
-        refuse_aliased(
-            orthonormal(x * (np.abs(x).max(axis=0) > 1e-9), weights, centred=True), design.names
-        )
-    return basis
-
-
-def _check_causes(table: Table, name: Hashable, labels: Labels, failed: Flags) -> None:
-    if len(labels.levels) < 2 and (failed & ~labels.known).any():
-        unused = [
-            x for x in getattr(table.column(name).dtype, "categories", []) if x not in labels.levels
-        ]
-        raise DataError(
-            f"Column {name!r} has unknown causes, but the known ones are only {list(labels.levels)}"
-            f"{f': {listed(unused)} has no known failure' if unused else ''}. "
-            "Each cause needs some."
-        )
-
-
-_TILTED = ("likelihood", "pseudo")
-
-
-def _tilting(failures: Failures) -> Tilting:
-    causes = failures.causes
-    settled = [x for x, possible in zip(causes, failures.among, strict=True) if not possible]
-    return Tilting(causes, tuple(map(str, causes)), tuple(settled))
-
-
-def _story(request: Request, tilting: Tilting) -> Story:
-    given = "time and the covariates" + "".join(f" and {x}" for x in request.auxiliary)
-    at_random = f"Causes are <mechanism>, given {request.cause_model or given}."
-    method, of_gaps = {
-        "likelihood": ("the informative partial likelihood", at_random),
-        "nmar": (
-            "the likelihood for causes not missing at random",
-            "The response model is exactly right.",
-        ),
-        "goetghebeur-ryan": ("Goetghebeur and Ryan's equations", at_random),
-        "pseudo": ("the pseudo-likelihood", f"{at_random} The cause model is right."),
-        "aipw": (
-            "augmented weighting",
-            "Causes are missing at random, and one of two models is right.",
-        ),
-        "complete-case": (
-            "the subjects whose cause is known",
-            "Dropping the others does no harm, which is seldom so.",
-        ),
-    }[request.method]
-    assumption = "Hazards are proportional, and censoring is independent given the covariates."
-    if request.method in ("likelihood", "nmar") and len(tilting.levels) > 1:
-        assumption = f"The baseline ratio's model is right. {assumption}"
-    return Story(
-        "The log hazard ratio of each term, for each cause",
-        f"Cause-specific Cox regression, by {method}",
-        assumption,
-        "Nevo, Nishihara, Ogino and Wang (2018), The competing risks Cox model with and without "
-        "auxiliary case covariates under weaker or no missing-at-random cause of failure",
-        of_gaps,
-        tilting if request.method in _TILTED else None,
-    )
-
-# %% ../../../nbs/library/methods/competing_cox/estimator.ipynb #b8ac0a12
-def _read_failures(
-    table: Table, histories: Histories, cause: Hashable, event: Any, censored: Any, among: Any
-) -> Failures:
-    failed, labels = read_causes(table, cause, event, censored)
-    mend = "Only a subject's last row can fail. For recurrent events, use cluster= and not id=."
-    histories.refuse(histories.follows(failed), "a stay follows a failure", mend)
-    _check_causes(table, cause, labels, failed)
-    return Failures(failed, labels.codes, labels.levels, read_among(labels.levels, among))
-
-
-def _rows_used(
-    table: Table, formula: str, strata: Any, request: Request, failures: Failures, subjects: Any
-) -> Flags:
-    failed, unknown = failures.failed, failures.unknown
-    needed = None if request.method == "goetghebeur-ryan" else failures.in_question
-    gaps = [*formula_gaps(table, formula), *label_gaps(table, strata)]
-    for model in request.models if unknown.any() else []:
-        gaps += [gap for gap in formula_gaps(table, model, needed) if gap[0] != request.cause]
-    kept = rows_without_gaps(table, gaps, failed)
-    note_unknown(table, kept, failed, unknown, failed)
-    if request.method == "complete-case":
-        return complete_cases(table, kept, unknown, failed, subjects)
-    return kept
-
-
-def _taken(table: Table, method: str, **given: Any) -> dict[str, Any]:
-    """Blank the arguments that the method does not take, and say so."""
-    table.doubt_unused(method, **{k: x for k, x in given.items() if k not in TAKES[method]})
-    return {k: x if k in TAKES[method] else None for k, x in given.items()}
 
 # %% ../../../nbs/library/methods/competing_cox/estimator.ipynb #f183ae98
 def competing_cox(
@@ -155,16 +34,16 @@ def competing_cox(
     cause_model: str | None = None,
     unknown_among: Any = None,
     tilt: Any = 0.0,
-    method: str = "likelihood",
+    method: Method = "likelihood",
     censored: Any = 0,
     cluster: Hashable | None = None,
     weights: Hashable | None = None,
     level: float = 0.95,
-    variance: str = "influence",
+    variance: VarianceMethod = "influence",
     n_boot: int = 500,
     seed: int | None = None,
     n_jobs: int | None = None,
-    incomplete_rows: str = "raise",
+    incomplete_rows: IncompleteRows = "raise",
     unknown_labels: Iterable[Any] | None = None,
 ) -> CompetingCox:
     """Fit a Cox model for each cause of failure, when some causes are unknown.
@@ -216,66 +95,29 @@ def competing_cox(
         The log hazard ratios; its summary has `cause` and `term` as keys.
     """
     options = Options(level, variance, n_boot, seed, n_jobs)
-    check_choice("method", method, list(TAKES))
-    table = open_table(data, weights, incomplete_rows, unknown_labels)
-    given = _taken(
-        table,
-        method,
-        auxiliary=auxiliary,
+    models = Models(
+        method=method,
+        time=time,
+        cause=cause,
+        auxiliary=as_list(auxiliary),
         auxiliary_model=auxiliary_model,
         baseline_ratio=baseline_ratio,
         response=response,
         cause_model=cause_model,
     )
-    baseline_ratio = given.pop("baseline_ratio")
-    auxiliary = as_list(given.pop("auxiliary"))
-    request = Request(method, time, cause, auxiliary, **given)
-    request.check(table)
-    histories = read_histories(table, time, entry, id)
-    failures = _read_failures(table, histories, cause, event, censored, unknown_among)
-    tilting = _tilting(failures)
-    refuse_tilt(tilts := read_tilt(tilt, tilting.levels, tilting.among), method, _TILTED)
-    kept = _rows_used(table, formula, strata, request, failures, histories.subjects.codes)
-    table = table.with_columns({time: histories.stays.time}).keep(kept)
-    stays, failures = histories.stays.take(kept), failures.take(kept)
-
-    sample = read_sample(table, weights=weights, cluster=cluster, id=id)
-    doubt_confined(table, sample, formula_columns(formula, table))
-    groups, failed = read_groups(table, strata, 10**6, None), failures.failed
-    design = evaluate(formula, table).without_intercept()
-    if (histories.previous < 0).all():
-        mend = "For an effect that changes with time, split the stays, and give entry= and id=."
-        doubt_own_time(table, formula, time, mend)
-    basis = _scaled(design, sample.weights, groups.codes)
-    if (unknown := failures.unknown).any():
-        used = [x for f in [formula, *request.models] for x in formula_columns(f, table)]
-        modelled, skip = [*used, *auxiliary, *groups.columns], [cause, event, id, weights]
-        known = failures.in_question & ~unknown
-        compare_unknown(table, known, unknown, modelled=modelled, skip=skip)
-    sets, ratio = risk_sets_of(stays, failed, groups.codes), None
-    if baseline_ratio is not None:
-        ratio = read_ratio(baseline_ratio, table, sets, [time, *groups.columns])
-    shared: dict[str, Any] = {"weights": sample.weights, "tilt": tilts, "sets": sets}
-    shared.update(x=basis.apply(design.matrix), basis=basis, terms=design.names, ratio=ratio)
-    shared.update(cause=failures.codes[failed], causes=failures.causes, among=failures.among)
-    shared.update(strata=tuple(name_rows(groups.keys())))
-    fit = run(request.problem(table, design, failures.in_question, shared), table, sample, options)
-    if ratio is not None and method not in ("pseudo", "aipw"):
-        fit = fit.doubting(doubt_ratio(cast(CoxSolution, fit.solution), ratio, sample.units))
-
-    pairs = [(k, x) for k in failures.causes for x in design.names]
-    keys = pd.DataFrame(pairs, columns=["cause", "term"])
-    ends = np.zeros(len(groups.levels))
-    np.maximum.at(ends, groups.codes, stays.time)
-    story, coding = _story(request, tilting), design.without_rows()
-    return CompetingCox(
-        fit,
-        keys,
-        ("cause",),
-        story,
-        coding,
-        groups.keys(),
-        ends,
-        str(time),
-        table.frame.index[failed],
+    request = Request(
+        formula=formula,
+        time=time,
+        cause=cause,
+        event=event,
+        entry=entry,
+        id=id,
+        strata=strata,
+        unknown_among=unknown_among,
+        tilt=tilt,
+        censored=censored,
+        models=models,
+        cluster=cluster,
+        weights=weights,
     )
+    return read(open_table(data, weights, incomplete_rows, unknown_labels), request, options).run()

@@ -137,10 +137,10 @@ class Numerator:
             own = x.curvature(self.theta[x.where], shares[:, x.cause])
             information[x.where[:, None], x.where] += own
         for part in blocks(len(self.unsure), self.width, 40_000):
-            information -= self._spread(self.unsure[part], weights)
+            information -= self._missing_information(self.unsure[part], weights)
         return gradient, information
 
-    def _spread(self, rows: Ints, weights: Floats) -> Floats:
+    def _missing_information(self, rows: Ints, weights: Floats) -> Floats:
         """Sum the covariances of some failures' slopes, over the causes that each may be."""
         p, w = self.values.T.take(rows, axis=1), weights[rows]
         slopes = np.zeros((len(p), self.width, len(rows)))
@@ -152,7 +152,7 @@ class Numerator:
             total += gaps @ gaps.T
         return total
 
-    def pull(self, loadings: Floats) -> Floats:
+    def gradient(self, loadings: Floats) -> Floats:
         """Differentiate sums of the posteriors, whose loadings are failures by causes by sums."""
         p, own = self.values[self.unsure, :, None], loadings[self.unsure]
         centred = p * (own - (p * own).sum(axis=1, keepdims=True))

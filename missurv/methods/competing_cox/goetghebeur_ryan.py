@@ -11,13 +11,12 @@ __all__ = ['Chances', 'read_chances', 'GoetghebeurRyan']
 # %% ../../../nbs/4_competing_cox/08_goetghebeur_ryan.ipynb #d66026d6
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from scipy.special import expit
 
-from ...base.arrays import Floats, Ints
-from ...base.errors import DataError
+from ...base.arrays import Flags, Floats, Ints
+from ...base.limits import RESPONSE_VALUES
 from ...base.solver import find_root, maximise, pseudo_inverse
 from missurv.inputs.formulas import (
     Design,
@@ -29,9 +28,10 @@ from missurv.inputs.formulas import (
 )
 from ...inputs.table import Table
 from .cohort import Cohort, CoxSolution
-from .likelihood import Denominator, Model
-from ...models.cox import RiskSets
-from ...models.logit import Logit, fit_logit
+from .factors import Numerator
+from .likelihood import Denominator, Model, check_optimum, solution_at
+from ...models.response import LogisticResponse, fit_response
+from ...models.risk_sets import RiskSets
 
 # %% ../../../nbs/4_competing_cox/08_goetghebeur_ryan.ipynb #bccba970
 @dataclass(frozen=True)
@@ -57,88 +57,96 @@ def read_chances(formula: str, table: Table, time: Hashable, sets: RiskSets) -> 
         ]
         kind[sets.at] = np.unique(values, axis=0, return_inverse=True)[1].ravel()
     _, examples = np.unique(kind, return_index=True)
-    if len(examples) * len(table) > 1e7:
-        raise DataError(
-            f"response takes {len(examples):,} values in time for each of {len(table):,} rows, "
-            "past the limit of 1e7 in all. Cut time into a few classes, as in I(time > 50)."
-        )
+    RESPONSE_VALUES.check(
+        len(examples) * len(table),
+        f"response takes {len(examples):,} values in time for each of {len(table):,} rows, past",
+        "Cut time into a few classes, as in I(time > 50).",
+    )
     designs = tuple(design.for_rows(table.with_columns({time: t})) for t in sets.time[examples])
     return Chances(Design(design.matrix[sets.failures], design.names), kind, designs)
 
-# %% ../../../nbs/4_competing_cox/08_goetghebeur_ryan.ipynb #0177c944
-@dataclass(frozen=True, kw_only=True, eq=False)
-class GoetghebeurRyan(Cohort):
+# %% ../../../nbs/4_competing_cox/08_goetghebeur_ryan.ipynb #50432024
+@dataclass(frozen=True)
+class _Question:
+    """One kind of failure, known or unknown, and the risk sets that it is compared with."""
+
+    failures: Flags
+    denominator: Denominator
+    log_slopes: Floats | None  # of each row's chance, in the response model's coefficients
+
+
+def _questions(
+    model: Model, theta: Floats, chances: Chances | None, response: LogisticResponse | None
+) -> Iterator[_Question]:
+    cohort = model.cohort
+    designs = [None] if chances is None or response is None else chances.designs
+    for kind, design in enumerate(designs):
+        now = True if chances is None or design is None else chances.kind[cohort.sets.at] == kind
+        for k in range(-1, len(cohort.causes)):
+            own, weights, slopes = now & (cohort.cause == k), cohort.weights, None
+            if not model.share @ own:
+                continue
+            if design is not None and response is not None and (k < 0 or cohort.among[k]):
+                pi = expit(design @ response.logit.coefficients[:, 0])
+                weights = weights * (1 - pi if k < 0 else pi)
+                slopes = design * ((k >= 0) - pi)[:, None]
+            among = cohort.among if k < 0 else np.arange(len(cohort.causes)) == k
+            mass = cohort.sets.mass(model.share * own)
+            yield _Question(own, Denominator(cohort, model.b, theta, weights, mass, among), slopes)
+
+# %% ../../../nbs/4_competing_cox/08_goetghebeur_ryan.ipynb #31d38afe
+def _scores(
+    model: Model, theta: Floats, chances: Chances | None, response: LogisticResponse | None
+) -> Floats:
+    cohort, sets = model.cohort, model.cohort.sets
+    beta = slice(len(cohort.causes) * cohort.x.shape[1])
+    top, whole = model.parts(theta)
+    scores = model.scores(top, whole)
+    scores[:, beta] = 0
+    scores[sets.failures, beta] = (top.scores() * model.share[:, None])[:, beta]
+    surplus = model.share @ top.values  # of each cause's failures, over those expected
+    for question in _questions(model, theta, chances, response):
+        bottom, share = question.denominator, model.share * question.failures
+        surplus -= bottom.shares @ bottom.mass
+        residuals = bottom.residuals()[:, beta]
+        scores[:, beta] -= residuals
+        scores[sets.failures, beta] -= bottom.mean[sets.at, beta] * share[:, None]
+        if question.log_slopes is not None and response is not None:
+            on_coefficients = response.logit.to_terms.T @ question.log_slopes.T @ residuals
+            scores[sets.failures, beta] -= response.coefficient_influence() @ on_coefficients
+    on_origin = cohort.x * (cohort.weights / cohort.weights.sum())[:, None]
+    scores[:, beta] -= np.kron(surplus, on_origin)
+    return scores
+
+# %% ../../../nbs/4_competing_cox/08_goetghebeur_ryan.ipynb #9e4bd6ca
+@dataclass(frozen=True, kw_only=True)
+class GoetghebeurRyan:
     """The estimating equations of Goetghebeur and Ryan."""
 
     chances: Chances | None = None
 
-    def _denominators(
-        self, model: Model, theta: Floats, logit: Logit | None
-    ) -> Iterator[tuple[Denominator, Any, Floats | None]]:
-        """Give each kind of failure's denominator, those failures, and the slope of log weight
-        in gamma.
-        """
-        chances, at = self.chances if logit is not None else None, self.sets.at
-        for kind, design in enumerate([None] if chances is None else chances.designs):
-            now = True if chances is None else chances.kind[at] == kind
-            for k in range(-1, len(self.causes)):
-                own, weights, slopes = now & (self.cause == k), self.weights, None
-                if not model.share @ own:
-                    continue
-                if design is not None and logit is not None and (k < 0 or self.among[k]):
-                    pi = expit(design @ logit.coefficients[:, 0])
-                    weights = weights * (1 - pi if k < 0 else pi)
-                    slopes = design * ((k >= 0) - pi)[:, None]
-                among = self.among if k < 0 else np.arange(len(self.causes)) == k
-                yield (
-                    Denominator(
-                        self, model.b, theta, weights, self.sets.mass(model.share * own), among
-                    ),
-                    own,
-                    slopes,
-                )
-
-    def solve(self) -> CoxSolution:
-        """Solve about the mean covariates: these equations depend slightly on the origin."""
-        centred = replace(self, x=self.x - np.average(self.x, 0, self.weights))
-        return replace(centred._solve(), cohort=self)
-
-    def _solve(self) -> CoxSolution:
-        model, sets, logit = Model(self), self.sets, None
-        beta = slice(len(self.causes) * self.x.shape[1])
-        if self.chances is not None and self.any_unknown:
-            outcome = np.where(self.in_question, self.cause >= 0, -1)
-            logit = fit_logit(
-                self.chances.own, outcome, self.failure_weights, name="response model"
-            )
-            model.doubts += logit.doubts
+    def solve(self, cohort: Cohort) -> CoxSolution:
+        centred = replace(cohort, x=cohort.x - np.average(cohort.x, 0, cohort.weights))
+        model, response = Model(centred), None
+        beta = slice(len(cohort.causes) * cohort.x.shape[1])
+        if self.chances is not None and cohort.any_unknown:
+            rows = np.flatnonzero(cohort.in_question)
+            design = Design(self.chances.own.matrix[rows], self.chances.own.names)
+            response = fit_response(design, rows, cohort.cause >= 0, cohort.failure_weights)
+            model.doubts += response.logit.doubts
 
         def equations(theta: Floats) -> tuple[Floats, Floats]:
             _, values, slope = model.objective(theta)
-            own = model.parts(theta)[0].derivatives(model.share)
+            own = Numerator(model.factors, model.possible, theta).derivatives(model.share)
             values[beta], slope[beta] = own[0][beta], own[1][beta]
-            for bottom, _, _ in self._denominators(model, theta, logit):
-                mean, covariance = bottom.derivatives()
+            for question in _questions(model, theta, self.chances, response):
+                mean, covariance = question.denominator.derivatives()
                 values[beta] -= mean[beta]
                 slope[beta] += covariance[beta]
             return values, slope
 
         root = find_root(equations, maximise(model.objective, np.zeros(model.width)).point)
-        model.check(root)
-        top, whole = model.parts(root.point)
-        scores = model.scores(top, whole)
-        scores[:, beta] = 0
-        scores[sets.failures, beta] = (top.scores() * model.share[:, None])[:, beta]
-        surplus = model.share @ top.values  # of each cause's failures, over those expected
-        for bottom, own, slopes in self._denominators(model, root.point, logit):
-            surplus -= bottom.shares @ bottom.mass
-            residuals = bottom.residuals()[:, beta]
-            scores[:, beta] -= residuals
-            scores[sets.failures, beta] -= bottom.mean[sets.at, beta] * (model.share * own)[:, None]
-            if slopes is not None and logit is not None:
-                scores[sets.failures, beta] -= logit.influence() @ (
-                    logit.to_terms.T @ slopes.T @ residuals
-                )
-        on_origin = self.x * (self.weights / self.weights.sum())[:, None]
-        scores[:, beta] -= np.kron(surplus, on_origin)
-        return model.conclude(root, scores @ pseudo_inverse(root.information).T)
+        check_optimum(cohort, root)
+        scores = _scores(model, root.point, self.chances, response)
+        solution = solution_at(model, root, scores @ pseudo_inverse(root.information).T)
+        return replace(solution, cohort=cohort)

@@ -6,7 +6,8 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['Denominator', 'Model', 'Auxiliary', 'Likelihood']
+__all__ = ['Denominator', 'Parameters', 'Model', 'starting_point', 'check_optimum', 'solution_at', 'Auxiliary', 'model_of',
+           'Likelihood']
 
 # %% ../../../nbs/4_competing_cox/06_likelihood.ipynb #fc84bcd3
 from contextlib import suppress
@@ -17,7 +18,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...base.arrays import Floats, Ints, blocks, cross_product, ratio
-from ...base.errors import DataError, FitError, listed
+from ...base.errors import FitError, listed
+from ...base.limits import PARAMETERS, PARAMETERS_BY_ROWS, check_limits
 from ...base.solver import Optimum, maximise, note_aliased, orthonormal, pseudo_inverse
 from ...inputs.formulas import Design
 from ...inputs.labels import Labels
@@ -91,54 +93,28 @@ class Denominator:
                 values[:, j] += self.sets.exposure((own.get(j, 0) - mean) * jumps) * risk
         return values
 
-# %% ../../../nbs/4_competing_cox/06_likelihood.ipynb #258a9d68
+# %% ../../../nbs/4_competing_cox/06_likelihood.ipynb #66276d32
 @dataclass
-class Model:
-    """The likelihood of a cohort, under construction."""
+class Parameters:
+    """The parameters of a cohort's likelihood, under construction."""
 
     cohort: Cohort
     factors: list[Factor] = field(default_factory=list)
     reports: list[Nuisance] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
     width: int = 0
-    last: tuple[Numerator, Denominator] | None = None
-
-    def __post_init__(self) -> None:
-        cohort, sets = self.cohort, self.cohort.sets
-        self.share = cohort.failure_weights / cohort.failure_weights.sum()
-        self.mass, x = sets.mass(self.share), cohort.x.T.take(sets.failures, axis=1).T
-        cause = cohort.cause[:, None]
-        self.possible = np.where(cause < 0, cohort.among, cause == np.arange(len(cohort.causes)))
-        self.factors += [Linear(k, self.claim(x.shape[1]), x) for k in range(len(cohort.causes))]
-        design = cohort.ratio_design()
-        self.b, to_terms = self.scaled(design, self.mass, "baseline ratio")
-        for k, name in enumerate(cohort.causes[1:], 1):
-            where = self.claim(
-                self.b.shape[1], f"log baseline ratio of {name}", design.names, to_terms
-            )
-            self.factors.append(Linear(k, where, self.b.T.take(sets.at, axis=1).T))
-        if (
-            cohort.ratio is None
-            and len(cohort.causes) > 1
-            and any("(always)" in x for x in design.names)
-        ):
-            self.doubts.append(
-                "A cause has too few known failures (in some stratum) for the baseline ratio to "
-                "vary in time. If it does vary, the estimates are biased: compare with "
-                'baseline_ratio="log(time)", or method="pseudo".'
-            )
 
     def claim(
         self, count: int, title: str = "", terms: tuple[str, ...] = (), to_terms: Any = None
     ) -> Ints:
         """Reserve some parameters; with a title, they are reported as a nuisance model."""
         where, self.width = self.width + np.arange(count), self.width + count
-        if self.width > 500 or self.width * len(self.cohort.x) > 2e8:
-            raise DataError(
-                f"The likelihood needs at least {self.width:,} parameters on "
-                f"{len(self.cohort.x):,} rows, past the limit of 500 parameters, or of 2e8 for "
-                "parameters times rows. Simplify the formula, auxiliary_model or baseline_ratio."
-            )
+        rows = len(self.cohort.x)
+        check_limits(
+            {PARAMETERS: self.width, PARAMETERS_BY_ROWS: self.width * rows},
+            f"The likelihood needs at least {self.width:,} parameters on {rows:,} rows, past",
+            "Simplify the formula, auxiliary_model or baseline_ratio.",
+        )
         if title:
             self.reports.append(Nuisance(title, terms, np.zeros(0), where, to_terms))
         return where
@@ -151,17 +127,39 @@ class Model:
 
     def on_failures(self, x: NDArray[Any]) -> NDArray[Any]:
         """Extend values from the failures in question to all the failures."""
-        values = np.zeros((len(self.share), *x.shape[1:]), x.dtype, "F")
+        values = np.zeros((len(self.cohort.cause), *x.shape[1:]), x.dtype, "F")
         values[self.cohort.in_question] = x
         return values
 
+# %% ../../../nbs/4_competing_cox/06_likelihood.ipynb #e56041b9
+@dataclass
+class Model(Parameters):
+    """The likelihood of a cohort. Further factors may be added before it is evaluated."""
+
+    def __post_init__(self) -> None:
+        cohort, sets = self.cohort, self.cohort.sets
+        self.share = cohort.failure_weights / cohort.failure_weights.sum()
+        self.mass, x = sets.mass(self.share), cohort.x.T.take(sets.failures, axis=1).T
+        cause = cohort.cause[:, None]
+        self.possible = np.where(cause < 0, cohort.among, cause == np.arange(len(cohort.causes)))
+        self.factors += [Linear(k, self.claim(x.shape[1]), x) for k in range(len(cohort.causes))]
+        baseline = cohort.baseline_ratio()
+        self.b, to_terms = self.scaled(baseline.design, self.mass, "baseline ratio")
+        for k, name in enumerate(cohort.causes[1:], 1):
+            title = f"log baseline ratio of {name}"
+            where = self.claim(self.b.shape[1], title, baseline.design.names, to_terms)
+            self.factors.append(Linear(k, where, self.b.T.take(sets.at, axis=1).T))
+        if baseline.collapsed and len(cohort.causes) > 1:
+            self.doubts.append(
+                "A cause has too few known failures (in some stratum) for the baseline ratio to "
+                "vary in time. If it does vary, the estimates are biased: compare with "
+                'baseline_ratio="log(time)", or method="pseudo".'
+            )
+
     def parts(self, theta: Floats) -> tuple[Numerator, Denominator]:
-        """Evaluate the likelihood's two halves, unless that was the last thing done."""
-        if self.last is None or not np.array_equal(self.last[0].theta, theta):
-            self.last = None  # frees its memory first
-            top = Numerator(self.factors, self.possible, theta)
-            self.last = top, Denominator(self.cohort, self.b, theta, self.cohort.weights, self.mass)
-        return self.last
+        """Evaluate the likelihood's two halves."""
+        top = Numerator(self.factors, self.possible, theta)
+        return top, Denominator(self.cohort, self.b, theta, self.cohort.weights, self.mass)
 
     def objective(self, theta: Floats) -> tuple[float, Floats, Floats]:
         """Give the log-likelihood per failure, its gradient, and minus its Hessian."""
@@ -171,31 +169,6 @@ class Model:
         gradient[: bottom.width] -= mean
         information[: bottom.width, : bottom.width] += covariance
         return float(self.share @ top.logs - bottom.value), gradient, information
-
-    def start(self, step: int = 13) -> Floats:
-        """Start from 0 or, to save a large cohort some steps, from a fit to a few of its rows."""
-        start, cohort = np.zeros(self.width), self.cohort
-        if len(self.share) < 50_000:
-            return start
-        sets, slots = cohort.sets.thinned(step)
-        few = replace(
-            cohort,
-            sets=sets,
-            x=np.asfortranarray(cohort.x[::step]),
-            weights=cohort.weights[::step],
-            cause=cohort.cause[cohort.sets.failures % step == 0],
-            ratio=Design(self.b[slots], ("",) * self.b.shape[1]),
-        )
-        with suppress(FitError):
-            pilot = Model(few)
-            best = maximise(pilot.objective, np.zeros(pilot.width), tolerance=1e-5, steps=8)
-            if best.converged and not best.diverges:
-                betas = best.point[: len(cohort.causes) * cohort.x.shape[1]]
-                found = np.hstack(
-                    [betas, *(x.to_terms @ best.point[x.where] for x in pilot.reports)]
-                )
-                start[: len(found)] = found
-        return start
 
     def scores(self, top: Numerator, bottom: Denominator) -> Floats:
         """Give each row's weighted effect on the gradient."""
@@ -208,35 +181,65 @@ class Model:
             values[:, j][sets.failures] += (own - mean) * self.share
         return values
 
-    def check(self, best: Optimum) -> None:
-        """Refuse a point that is no solution, before anything is evaluated there."""
-        cohort = self.cohort
-        cohort.refuse_diverging(best.drift[: len(cohort.causes) * cohort.x.shape[1]])
-        if not best.converged:
-            raise FitError("The fit did not converge. Simplify baseline_ratio or the other models.")
+# %% ../../../nbs/4_competing_cox/06_likelihood.ipynb #16864219
+def starting_point(model: Model, step: int = 13) -> Floats:
+    """Give 0 or, for a large cohort, the fit to one row in every `step`."""
+    start, cohort = np.zeros(model.width), model.cohort
+    if len(model.share) < 50_000:
+        return start
+    sets, slots = cohort.sets.thinned(step)
+    few = replace(
+        cohort,
+        sets=sets,
+        x=np.asfortranarray(cohort.x[::step]),
+        weights=cohort.weights[::step],
+        cause=cohort.cause[cohort.sets.failures % step == 0],
+        ratio=Design(model.b[slots], ("",) * model.b.shape[1]),
+    )
+    with suppress(FitError):
+        pilot = Model(few)
+        best = maximise(pilot.objective, np.zeros(pilot.width), tolerance=1e-5, steps=8)
+        if best.converged and not best.diverges:
+            betas = best.point[: len(cohort.causes) * cohort.x.shape[1]]
+            found = np.hstack([betas, *(x.to_terms @ best.point[x.where] for x in pilot.reports)])
+            start[: len(found)] = found
+    return start
 
-    def conclude(self, best: Optimum, values: Floats | None = None, **facts: Any) -> CoxSolution:
-        """Check the solution, and find the influence values if they are not given."""
-        self.check(best)
-        if running := [
-            x.model for x in self.reports if np.abs(best.drift[x.where]).max(initial=0) > 1e-3
-        ]:
-            self.doubts.append(
-                f"A nuisance parameter runs to infinity, in {listed(running)}: some cause has no "
-                "known failure in part of that model. The hazard ratios converge regardless."
-            )
-        top, bottom = self.parts(best.point)
-        if values is None:
-            values, inverse = self.scores(top, bottom), pseudo_inverse(best.information)
-            for rows in blocks(len(values), self.width, 50_000):  # in place, to save memory
-                values.T[:, rows] = inverse.T @ values.T[:, rows]
-        nuisance = tuple(
-            replace(x, estimate=x.to_terms @ best.point[x.where]) for x in self.reports
+# %% ../../../nbs/4_competing_cox/06_likelihood.ipynb #78c3e751
+def check_optimum(cohort: Cohort, best: Optimum) -> None:
+    """Refuse a point that is no solution."""
+    cohort.refuse_diverging(best.drift[: len(cohort.causes) * cohort.x.shape[1]])
+    if not best.converged:
+        raise FitError("The fit did not converge. Simplify baseline_ratio or the other models.")
+
+
+def solution_at(
+    model: Model, best: Optimum, values: Floats | None = None, facts: dict[str, Any] | None = None
+) -> CoxSolution:
+    """Check the optimum, and find the influence `values` if they are not given."""
+    check_optimum(model.cohort, best)
+    drifts = {x.model: np.abs(best.drift[x.where]).max(initial=0) for x in model.reports}
+    if running := [name for name, drift in drifts.items() if drift > 1e-3]:
+        model.doubts.append(
+            f"A nuisance parameter runs to infinity, in {listed(running)}: some cause has no "
+            "known failure in part of that model. The hazard ratios converge regardless."
         )
-        facts["iterations"] = best.iterations
-        return conclude(
-            self.cohort, best.point, values, self.doubts, counts=top, nuisance=nuisance, facts=facts
-        )
+    top, bottom = model.parts(best.point)
+    if values is None:
+        values, inverse = model.scores(top, bottom), pseudo_inverse(best.information)
+        for rows in blocks(len(values), model.width, 50_000):  # in place, to save memory
+            values.T[:, rows] = inverse.T @ values.T[:, rows]
+    nuisance = tuple(replace(x, estimate=x.to_terms @ best.point[x.where]) for x in model.reports)
+    facts = {**(facts or {}), "iterations": best.iterations}
+    return conclude(
+        model.cohort,
+        best.point,
+        values,
+        counts=top,
+        nuisance=nuisance,
+        doubts=model.doubts,
+        facts=facts,
+    )
 
 # %% ../../../nbs/4_competing_cox/06_likelihood.ipynb #f8bd5df5
 @dataclass(frozen=True)
@@ -275,28 +278,30 @@ class Auxiliary:
                 model.factors.append(Normal(k, where, x, filled, has))
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Likelihood(Cohort):
+def model_of(cohort: Cohort, auxiliary: Auxiliary | None) -> Model:
+    """Start a likelihood. The auxiliary variables matter only if some cause is unknown."""
+    model = Model(cohort)
+    if auxiliary is not None and cohort.any_unknown:
+        auxiliary.add_to(model)
+    return model
+
+# %% ../../../nbs/4_competing_cox/06_likelihood.ipynb #fbe2b7ca
+@dataclass(frozen=True, kw_only=True)
+class Likelihood:
     """The paper's informative likelihood."""
 
     auxiliary: Auxiliary | None = None
     response: Formula | None = None  # needed only with a tilt
 
-    def model(self) -> Model:
-        model = Model(self)
-        if self.auxiliary is not None and self.any_unknown:
-            self.auxiliary.add_to(model)
-        return model
-
-    def solve(self) -> CoxSolution:
-        model = self.model()
-        if self.response is not None and self.any_unknown and np.ptp(self.tilt[self.among]):
-            design = self.response.resolve(self)
-            scaled, to_terms = model.scaled(design, model.share[self.in_question], "response model")
+    def solve(self, cohort: Cohort) -> CoxSolution:
+        model = model_of(cohort, self.auxiliary)
+        if self.response is not None and cohort.any_unknown and np.ptp(cohort.tilt[cohort.among]):
+            design, share = self.response.resolve(cohort), model.share[cohort.in_question]
+            scaled, to_terms = model.scaled(design, share, "response model")
             where = model.claim(scaled.shape[1], "log odds of being known", design.names, to_terms)
-            x, known = model.on_failures(scaled), self.cause >= 0
+            x, known = model.on_failures(scaled), cohort.cause >= 0
             model.factors += [
-                Response(k, where, x, self.tilt[k], known)
-                for k in np.flatnonzero(self.among).tolist()
+                Response(k, where, x, cohort.tilt[k], known)
+                for k in np.flatnonzero(cohort.among).tolist()
             ]
-        return model.conclude(maximise(model.objective, model.start()))
+        return solution_at(model, maximise(model.objective, starting_point(model)))

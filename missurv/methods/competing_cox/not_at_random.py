@@ -15,11 +15,11 @@ import pandas as pd
 from ...base.arrays import Floats
 from ...base.errors import DataError, FitError
 from ...base.solver import Optimum, maximise
-from ...engine.variance import critical_value
+from ...engine.wald import critical_value
 from ...inputs.formulas import Design
-from .cohort import CoxSolution
+from .cohort import Cohort, CoxSolution
 from .factors import Response
-from .likelihood import Likelihood, Model
+from .likelihood import Auxiliary, Model, model_of, solution_at
 
 # %% ../../../nbs/4_competing_cox/07_not_at_random.ipynb #432dcf4f
 _GRID = np.linspace(-8, 8, 13)
@@ -74,28 +74,61 @@ def _judge(
     )
     return (float(lower), float(upper)), [message] if found else []
 
+# %% ../../../nbs/4_competing_cox/07_not_at_random.ipynb #ad5265a0
+def _report(
+    model: Model,
+    best: Optimum,
+    directions: dict[Any, Floats],
+    profiles: dict[Any, list[tuple[float, Floats]]],
+) -> dict[str, Any]:
+    cohort = model.cohort
+    count = (cohort.multiplicity * (cohort.weights > 0))[cohort.sets.failures].sum()
+    names = [f"{cause}: {term}" for cause in cohort.causes for term in cohort.terms]
+    to_terms = np.kron(np.eye(len(cohort.causes)), cohort.basis.scaling)
+    tables, intervals = [], {}
+    for name, direction in directions.items():
+        estimate = float(direction @ best.point)
+        fits = [*profiles[name], (best.value, best.point)]
+        delta = np.append(_GRID, estimate)
+        drop = count * (best.value - np.array([x for x, _ in fits]))
+        order = np.argsort(delta)
+        intervals[name], doubts = _judge(name, delta[order], drop[order], estimate)
+        model.doubts += doubts
+        betas = np.array([to_terms @ point[: to_terms.shape[1]] for _, point in fits])
+        columns = {"cause": name, "tilt": delta, "drop": drop}
+        tables.append(pd.DataFrame(columns | dict(zip(names, betas.T, strict=True))).iloc[order])
+    table = pd.concat(tables, ignore_index=True)
+    inside = table.loc[table["drop"] <= critical_value(0.95) ** 2 / 2, names]
+    ranges = {x: (float(inside[x].min()), float(inside[x].max())) for x in names}
+    return {
+        "profile": table,
+        "profile interval of the tilt": intervals,
+        "coefficients across it": ranges,
+    }
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class NotAtRandom(Likelihood):
+# %% ../../../nbs/4_competing_cox/07_not_at_random.ipynb #3acc225c
+@dataclass(frozen=True, kw_only=True)
+class NotAtRandom:
     """The likelihood with a response model that names the cause."""
 
-    stacked: Design | None  # the response's terms for the failures in question, cause after cause
+    auxiliary: Auxiliary | None
+    stacked: Design  # the response's terms for the failures in question, cause after cause
 
-    def solve(self) -> CoxSolution:
-        model = self.model()
-        if self.stacked is None or not self.any_unknown:
-            return model.conclude(maximise(model.objective, np.zeros(model.width)))
-        among = np.flatnonzero(self.among).tolist()
-        share = model.share[self.in_question]
+    def solve(self, cohort: Cohort) -> CoxSolution:
+        model = model_of(cohort, self.auxiliary)
+        if not cohort.any_unknown:
+            return solution_at(model, maximise(model.objective, np.zeros(model.width)))
+        among = np.flatnonzero(cohort.among).tolist()
+        share = model.share[cohort.in_question]
         scaled, to_terms = model.scaled(self.stacked, np.tile(share, len(among)), "response model")
         where = model.claim(
             scaled.shape[1], "log odds of being known", self.stacked.names, to_terms
         )
         designs, directions = np.split(scaled, len(among)), {}
         for k, x in zip(among, designs, strict=True):
-            model.factors.append(Response(k, where, model.on_failures(x), 0.0, self.cause >= 0))
+            model.factors.append(Response(k, where, model.on_failures(x), 0.0, cohort.cause >= 0))
             if np.abs(gap := share @ (x - designs[0]) / share.sum()).max() > 1e-9:
-                directions[self.causes[k]] = np.append(np.zeros(where[0]), gap)
+                directions[cohort.causes[k]] = np.append(np.zeros(where[0]), gap)
         if not directions:
             raise DataError(
                 'With method="nmar", response must differ between causes. Add C(<cause column>).'
@@ -107,41 +140,4 @@ class NotAtRandom(Likelihood):
         if not np.isfinite(height):
             raise FitError("The likelihood could not be maximised. Simplify the response model.")
         best = maximise(model.objective, start, steps=200)
-        return model.conclude(best, **self._report(model, best, directions, profiles))
-
-    def _report(
-        self,
-        model: Model,
-        best: Optimum,
-        directions: dict[Any, Floats],
-        profiles: dict[Any, list[tuple[float, Floats]]],
-    ) -> dict[str, Any]:
-        count = (self.multiplicity * (self.weights > 0))[self.sets.failures].sum()
-        names = [f"{cause}: {term}" for cause in self.causes for term in self.terms]
-        to_terms = np.kron(np.eye(len(self.causes)), self.basis.scaling)
-        tables = []
-        intervals = {}
-        for name, direction in directions.items():
-            estimate = float(direction @ best.point)
-            fits = [*profiles[name], (best.value, best.point)]
-            delta = np.append(_GRID, estimate)
-            drop = count * (best.value - np.array([x for x, _ in fits]))
-            order = np.argsort(delta)
-            intervals[name], doubts = _judge(name, delta[order], drop[order], estimate)
-            model.doubts += doubts
-            betas = np.array([to_terms @ point[: to_terms.shape[1]] for _, point in fits])
-            columns = {
-                "cause": name,
-                "tilt": delta,
-                "drop": drop,
-                **dict(zip(names, betas.T, strict=True)),
-            }
-            tables.append(pd.DataFrame(columns).iloc[order])
-        table = pd.concat(tables, ignore_index=True)
-        inside = table.loc[table["drop"] <= critical_value(0.95) ** 2 / 2, names]
-        ranges = {x: (float(inside[x].min()), float(inside[x].max())) for x in names}
-        return {
-            "profile": table,
-            "profile interval of the tilt": intervals,
-            "coefficients across it": ranges,
-        }
+        return solution_at(model, best, facts=_report(model, best, directions, profiles))

@@ -6,47 +6,88 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['Incidence', 'CompetingCox']
+__all__ = ['Coding', 'Incidence', 'CoxPredictions', 'CompetingCox']
 
 # %% ../../../nbs/library/methods/competing_cox/results.ipynb #5fee1122
 from dataclasses import dataclass, replace
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...base.arrays import Floats, Ints, ratio, sum_by
 from ...base.errors import DataError, listed
+from ...base.limits import PREDICTIONS
+from ...base.solver import Basis
 from ...engine.by_group import cross_keys
+from ...engine.contract import StoredInfluence
 from ...inputs.formulas import Design
 from ...inputs.labels import read_groups
 from ...inputs.table import Table, open_patients
-from ...inputs.times import as_time, as_times, distinct_times
+from ...inputs.ties import distinct_times
+from ...inputs.times import as_time, as_times
 from .cohort import CoxSolution
 from .prediction import Prediction
-from ...results.coefficients import Estimates, exponentiated
-from ...results.curves import Axis, Curves
+from ...results.coefficients import Regression, exponentiated
+from ...results.curves import Curves
+from ...results.steps import Axis
 
 # %% ../../../nbs/library/methods/competing_cox/results.ipynb #fa11ec34
-def _trend_tests(fit: CoxSolution) -> tuple[Floats, Floats]:
-    """Give the trend of each cause's departures, by term, and the rows' influence on it."""
+def _trends(fit: CoxSolution) -> StoredInfluence:
+    """Estimate the trend of each cause's Schoenfeld residuals, term by term."""
     sets, (causes, width) = fit.cohort.sets, fit.beta.shape
-    w, trends, influence = fit.cohort.weights[sets.failures], [], []
+    trends, influence = [], []
     times, rank = distinct_times(sets.time)
-    for k, state in enumerate(fit.states()):
-        mass = sum_by(rank, state.mass, len(times))
+    for k, model in enumerate(fit.models()):
+        mass = sum_by(rank, model.events, len(times))
         emphasis = ((np.cumsum(mass) - mass / 2) / mass.sum() - 0.5)[rank]
-        on_counts, on_beta = np.zeros((len(w), causes, width)), np.zeros((causes, width, width))
-        on_counts[:, k] = state.departures() * (w * emphasis[sets.at])[:, None]
-        on_beta[k] = -state.information(emphasis)
+        on_counts = np.zeros((len(sets.failures), causes, width))
+        on_counts[:, k] = model.score_on_counts(emphasis)
+        on_beta = np.zeros((causes, width, width))
+        on_beta[k] = -model.information(emphasis)
         # Read as a slope in time for each term, which the other terms' slopes do not disturb.
-        to_terms = np.linalg.pinv(state.information()) @ fit.cohort.basis.scaling.T
-        trends.append(state.counts @ on_counts[:, k] @ to_terms)
-        influence.append(
-            (state.residuals(emphasis) + fit.through(on_beta.reshape(-1, width), on_counts))
-            @ to_terms
-        )
-    return np.array(trends), np.stack(influence, axis=1)
+        to_terms = np.linalg.pinv(model.information()) @ fit.cohort.basis.scaling.T
+        trends.append(model.counts @ on_counts[:, k] @ to_terms)
+        indirect = fit.through(on_beta.reshape(-1, width), on_counts)
+        influence.append((model.score_residuals(emphasis) + indirect) @ to_terms)
+    return StoredInfluence(estimate=np.concatenate(trends), values=np.hstack(influence))
+
+# %% ../../../nbs/library/methods/competing_cox/results.ipynb #b19431a9
+def _nuisance_coefficients(fit: CoxSolution) -> StoredInfluence:
+    values = [fit.values[:, x.where] @ x.to_terms.T for x in fit.nuisance]
+    return StoredInfluence(
+        estimate=np.concatenate([np.zeros(0), *(x.estimate for x in fit.nuisance)]),
+        values=np.hstack([fit.values[:, :0], *values]),
+    )
+
+
+def _nuisance_terms(fit: CoxSolution) -> list[tuple[str, str]]:
+    return [(x.model, term) for x in fit.nuisance for term in x.terms]
+
+
+def _unknown_shares(fit: CoxSolution) -> Floats:
+    return fit.counts.values[fit.cohort.cause < 0]
+
+# %% ../../../nbs/library/methods/competing_cox/results.ipynb #dc266a4d
+@dataclass(frozen=True)
+class Coding:
+    """What is needed to code new patients as the fitted ones were."""
+
+    design: Design  # with no rows
+    basis: Basis
+    strata: pd.DataFrame  # a row for each
+    ends: Floats  # of follow-up, in each stratum
+    failure_times: Floats
+    time_name: str
+
+    def strata_of(self, table: Table) -> Ints:
+        known = [tuple(x) for x in self.strata.astype(object).to_numpy()]
+        given = read_groups(table, list(self.strata), most=len(table))
+        found = [tuple(x) for x in given.keys().astype(object).to_numpy()]
+        codes = np.array([*(known.index(x) if x in known else -1 for x in found), -1])[given.codes]
+        mend = f"It knows {listed(x[0] if len(x) == 1 else x for x in known)}."
+        table.refuse(codes < 0, next(iter(self.strata), ""), "holds no stratum of the fit", mend)
+        return np.asarray(codes)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -56,69 +97,13 @@ class Incidence(Curves):
     def _value_label(self) -> str:
         return "Cumulative incidence"
 
-# %% ../../../nbs/library/methods/competing_cox/results.ipynb #df1a448a
+# %% ../../../nbs/library/methods/competing_cox/results.ipynb #ffd7ef4b
 @dataclass(frozen=True, repr=False, eq=False)
-class CompetingCox(Estimates):
-    """The result of `competing_cox`."""
+class CoxPredictions(Regression):
+    """Log hazard ratios, and the risks that follow from them."""
 
-    _design: Design  # with no rows: only its coding
-    _strata: pd.DataFrame  # a row for each
-    _ends: Floats  # of follow-up, in each stratum
-    _time: str
-    _failures: pd.Index[Any]
-
-    def hazard_ratios(self) -> pd.DataFrame:
-        """Give the hazard ratios, with their intervals and p-values."""
-        return exponentiated(self.summary(), "hazard_ratio")
-
-    def heterogeneity_test(self, terms: Any = None) -> pd.DataFrame:
-        """Test that a term's effect is the same for every cause: each of `terms`, then all at
-        once.
-        """
-        return self._equality_tests(terms)
-
-    def posterior(self) -> pd.DataFrame:
-        """Give the probability of each cause, for each failure whose cause is unknown."""
-        cohort = self._solution.cohort
-        values, unknown = self._solution.counts.values, cohort.cause < 0
-        return pd.DataFrame(
-            values[unknown], self._failures[unknown], pd.Index(cohort.causes, name="cause")
-        )
-
-    def nuisance(self) -> pd.DataFrame:
-        """Give the nuisance models' coefficients, with errors from influence values.
-
-        Baseline ratios refer to a subject with the sample's mean covariates.
-        """
-        fit, rows = self._solution, []
-        for x in fit.nuisance:
-            values = self._fit.sample.units.add_up(fit.values[:, x.where] @ x.to_terms.T)
-            se = np.sqrt((values**2).sum(axis=0))
-            rows += [
-                (x.model, *row) for row in zip(x.terms, x.estimate, se, strict=True) if row[2] > 0
-            ]
-        return pd.DataFrame(rows, columns=["model", "term", "estimate", "se"])
-
-    def profile(self) -> pd.DataFrame:
-        """For `"nmar"`: at each `tilt`, the `drop` in log-likelihood and the coefficients."""
-        if "profile" not in self._solution.facts:
-            raise DataError('Only method="nmar", with some cause unknown, has a profile.')
-        return pd.DataFrame(self.diagnostics["profile"])
-
-    def proportional_hazards_test(self) -> pd.DataFrame:
-        """Test each coefficient for a trend in time, and then each cause's together."""
-        trends, influence = _trend_tests(self._solution)
-        cohort = self._solution.cohort
-        rows = []
-        for k, cause in enumerate(cohort.causes):
-            values = self._fit.sample.units.add_up(influence[:, k])
-            sets = {term: [j] for j, term in enumerate(cohort.terms)} | {
-                "(all)": list(range(trends.shape[1]))
-            }
-            for term, used in sets.items():
-                test = self._fit.test(trends[k, used], values[:, used])
-                rows.append({"cause": cause, "term": term, **test})
-        return pd.DataFrame(rows)
+    _coding: Coding
+    _causes: tuple[Any, ...]
 
     def predict(self, rows: Any, times: Any = None, *, start: Any = None) -> pd.DataFrame:
         """Give each cause's cumulative incidence for some patients, with errors and intervals.
@@ -142,38 +127,20 @@ class CompetingCox(Estimates):
 
     def baseline_hazard(self, times: Any = None) -> pd.DataFrame:
         """Give each cause's cumulative hazard in each stratum, at the sample's mean covariates."""
-        count = len(self._strata)
-        x = np.zeros((count, self._solution.beta.shape[1]))
-        table = self._curves(self._strata, x, np.arange(count), times, None, hazard=True).summary(
-            times
-        )
+        strata = self._coding.strata
+        x, stratum = np.zeros((len(strata), len(self._coding.design.names))), np.arange(len(strata))
+        table = self._curves(strata, x, stratum, times, None, hazard=True).summary(times)
         estimate = table["estimate"].to_numpy()
         stretch = np.exp(
             np.minimum(self._fit.critical * ratio(table["se"].to_numpy(), np.abs(estimate)), 300)
         )
         return table.assign(lower=estimate / stretch, upper=estimate * stretch)
 
-    @property
-    def _solution(self) -> CoxSolution:
-        return cast(CoxSolution, self._fit.solution)
-
-    def _scale(self) -> tuple[str, bool]:
-        return "hazard ratio", True
-
-    def _strata_of(self, table: Table) -> Ints:
-        known = [tuple(x) for x in self._strata.astype(object).to_numpy()]
-        given = read_groups(table, list(self._strata), most=len(table))
-        found = [tuple(x) for x in given.keys().astype(object).to_numpy()]
-        codes = np.array([*(known.index(x) if x in known else -1 for x in found), -1])[given.codes]
-        mend = f"It knows {listed(x[0] if len(x) == 1 else x for x in known)}."
-        table.refuse(codes < 0, next(iter(self._strata), ""), "holds no stratum of the fit", mend)
-        return np.asarray(codes)
-
     def _for_rows(self, rows: Any, times: Any, start: Any) -> Incidence:
         table = open_patients(rows)
-        x = self._solution.cohort.basis.apply(self._design.for_rows(table))
+        x = self._coding.basis.apply(self._coding.design.for_rows(table))
         keys = pd.DataFrame({"row": table.frame.index.to_flat_index()})
-        return self._curves(keys, x, self._strata_of(table), times, start)
+        return self._curves(keys, x, self._coding.strata_of(table), times, start)
 
     def _curves(
         self,
@@ -184,33 +151,74 @@ class CompetingCox(Estimates):
         start: Any,
         hazard: bool = False,
     ) -> Incidence:
-        cohort = self._solution.cohort
+        coding, causes = self._coding, self._causes
         first = None if start is None else as_time(start, "start")
-        axis = distinct_times(cohort.sets.time if times is None else as_times(times))[0]
+        axis = distinct_times(coding.failure_times if times is None else as_times(times))[0]
         axis = axis if first is None else axis[axis > first]
-        if len(x) * len(cohort.causes) * len(axis) > 2e7:
-            raise DataError(
-                "That passes the limit of 2e7 predictions. Give fewer rows, or times=[...]."
-            )
-        problem = Prediction(
-            weights=cohort.weights,
-            tilt=cohort.tilt,
-            fit=self._solution,
-            x=x,
-            stratum=stratum,
-            times=axis,
-            start=first,
-            hazard=hazard,
-        )
-        ends = np.repeat(self._ends[stratum], len(cohort.causes))
-        story = replace(
-            self._story, estimand="The cumulative incidence of each cause, for each row"
-        )
-        curves = cross_keys(keys, pd.DataFrame({"cause": list(cohort.causes)}))
+        size = len(x) * len(causes) * len(axis)
+        PREDICTIONS.check(size, "That passes", "Give fewer rows, or times=[...].")
+        asked = Prediction(x=x, stratum=stratum, times=axis, start=first, hazard=hazard)
+        ends = np.repeat(coding.ends[stratum], len(causes))
         return Incidence(
-            self._fit.again(problem),
-            curves,
+            self._fit.derive(asked),
+            cross_keys(keys, pd.DataFrame({"cause": list(causes)})),
             tuple(keys.columns),
-            story,
-            Axis(axis, ends, self._time, first or 0.0),
+            replace(self._story, estimand="The cumulative incidence of each cause, for each row"),
+            Axis(axis, ends, coding.time_name, first or 0.0),
         )
+
+# %% ../../../nbs/library/methods/competing_cox/results.ipynb #df1a448a
+@dataclass(frozen=True, repr=False, eq=False)
+class CompetingCox(CoxPredictions):
+    """The result of `competing_cox`."""
+
+    _unknown_rows: pd.Index[Any]  # of the table: the failures of unknown cause
+
+    def hazard_ratios(self) -> pd.DataFrame:
+        """Give the hazard ratios, with their intervals and p-values."""
+        return exponentiated(self.summary(), "hazard_ratio")
+
+    def heterogeneity_test(self, terms: Any = None) -> pd.DataFrame:
+        """Test that a term's effect is the same for every cause: each of `terms`, then all at
+        once.
+        """
+        return self._equality_tests(terms)
+
+    def posterior(self) -> pd.DataFrame:
+        """Give the probability of each cause, for each failure whose cause is unknown."""
+        causes = pd.Index(self._causes, name="cause")
+        return pd.DataFrame(self._fit.describe(_unknown_shares), self._unknown_rows, causes)
+
+    def nuisance(self) -> pd.DataFrame:
+        """Give the nuisance models' coefficients, with errors from influence values.
+
+        Baseline ratios refer to a subject with the sample's mean covariates.
+        """
+        fit = self._fit.derive(_nuisance_coefficients, resample=False)
+        se = np.sqrt(fit.variance.variances(np.arange(len(fit.estimate))))
+        rows = zip(self._fit.describe(_nuisance_terms), fit.estimate, se, strict=True)
+        estimated = [(model, term, x, error) for (model, term), x, error in rows if error > 0]
+        return pd.DataFrame(estimated, columns=["model", "term", "estimate", "se"])
+
+    def profile(self) -> pd.DataFrame:
+        """For `"nmar"`: at each `tilt`, the `drop` in log-likelihood and the coefficients."""
+        if "profile" not in self.diagnostics:
+            raise DataError('Only method="nmar", with some cause unknown, has a profile.')
+        return pd.DataFrame(self.diagnostics["profile"])
+
+    def proportional_hazards_test(self) -> pd.DataFrame:
+        """Test each coefficient for a trend in time, and then each cause's together."""
+        trends, terms = self._fit.derive(_trends, resample=False), self._coding.design.names
+        sets = {term: [j] for j, term in enumerate(terms)} | {"(all)": list(range(len(terms)))}
+        rows = []
+        for k, cause in enumerate(self._causes):
+            for term, used in sets.items():
+                test = trends.test(self._loadings(k * len(terms) + np.array(used)))
+                rows.append({"cause": cause, "term": term, **test})
+        return pd.DataFrame(rows)
+
+    def _scale(self) -> tuple[str, bool]:
+        return "hazard ratio", True
+
+    def _ratios(self) -> dict[str, pd.DataFrame]:
+        return {"As hazard ratios:": self.hazard_ratios()}

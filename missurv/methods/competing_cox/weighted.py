@@ -27,64 +27,66 @@ class Formula:
     def resolve(self, cohort: Cohort) -> Design:
         if not self.default:
             return self.design
-        ratio = cohort.ratio_design()
+        ratio = cohort.baseline_ratio().design
         own = ratio.matrix[cohort.sets.at[cohort.in_question]]
         skip = int(cohort.ratio is None)  # the default's indicators add up to the intercept
         return join(Design(own[:, skip:], ratio.names[skip:]), self.design)
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Weighted(Cohort):
+@dataclass(frozen=True, kw_only=True)
+class Weighted:
     """Separate Cox models, with a count for each failure and cause."""
 
     cause_model: Formula | None = None
     response: Formula | None = None
 
-    def solve(self) -> CoxSolution:
-        w, failures, size = self.failure_weights, self.sets.failures, len(self.causes)
+    def solve(self, cohort: Cohort) -> CoxSolution:
+        failures, size, width = cohort.sets.failures, len(cohort.causes), cohort.x.shape[1]
+        weights = cohort.failure_weights
         design, response = (
-            None if x is None else x.resolve(self) for x in (self.cause_model, self.response)
+            None if x is None else x.resolve(cohort) for x in (self.cause_model, self.response)
         )
-        shares = CauseModel(self.cause, size, self.in_question, design, response).fit(w, self.tilt)
-        omega, width = shares.influence(), self.x.shape[1]
-        values = np.zeros((len(self.x), size * width + shares.width))
+        model = CauseModel(cohort.cause, size, cohort.in_question, design, response)
+        shares = model.fit(weights, cohort.tilt)
+        omega = shares.influence()
+        values = np.zeros((len(cohort.x), size * width + shares.width))
         values[failures, size * width :] = omega
-        drift, fits = np.zeros((size, width)), []
+        drift, optima = np.zeros((size, width)), []
         for k in range(size):
-            state, best, inverse = fit_cox(self.sets, self.x, self.weights, shares.values[:, k])
-            fits.append(best)
-            drift[k] = best.drift
-            self.refuse_diverging(drift)
-            if not best.converged:
+            fit = fit_cox(cohort.sets, cohort.x, cohort.weights, shares.values[:, k])
+            optima.append(fit.optimum)
+            drift[k] = fit.optimum.drift
+            cohort.refuse_diverging(drift)
+            if not fit.optimum.converged:
                 raise FitError("Cox's model did not converge. Use fewer terms.")
-            scores = state.residuals()
+            scores = fit.model.score_residuals()
             if shares.width:
-                loadings = np.zeros((len(w), size, width))
-                loadings[:, k] = state.departures() * w[:, None]
-                scores[failures] += omega @ shares.pull(loadings)
-            values[:, k * width : (k + 1) * width] = scores @ inverse
-        point = np.concatenate([x.point for x in fits])
-        facts = {"iterations": max(x.iterations for x in fits)}
-        nuisance = self._nuisance(shares, design, response)
+                loadings = np.zeros((len(failures), size, width))
+                loadings[:, k] = fit.model.score_on_counts()
+                scores[failures] += omega @ shares.gradient(loadings)
+            values[:, k * width : (k + 1) * width] = scores @ fit.inverse
         return conclude(
-            self, point, values, list(shares.doubts), counts=shares, nuisance=nuisance, facts=facts
+            cohort,
+            np.concatenate([x.point for x in optima]),
+            values,
+            counts=shares,
+            nuisance=_nuisance(cohort, model, shares),
+            doubts=list(shares.doubts),
+            facts={"iterations": max(x.iterations for x in optima)},
         )
 
-    def _nuisance(
-        self, shares: Shares, design: Design | None, response: Design | None
-    ) -> tuple[Nuisance, ...]:
-        names = [self.causes[k] for k in shares.classes]
-        models = [
-            (shares.cause, design, [f"log odds of {x} against {names[0]}" for x in names[1:]]),
-            (shares.response, response, ["log odds of being known"]),
-        ]
-        found, first = [], len(self.causes) * self.x.shape[1]
-        for fit, terms, titles in models:
-            for j, title in enumerate(titles):
-                if fit is not None and terms is not None:
-                    where = first + np.arange(fit.x.shape[1])
-                    found.append(
-                        Nuisance(title, terms.names, fit.coefficients[:, j], where, fit.to_terms)
-                    )
-                    first += len(where)
-        return tuple(found)
+# %% ../../../nbs/4_competing_cox/04_weighted.ipynb #91948f05
+def _nuisance(cohort: Cohort, model: CauseModel, shares: Shares) -> tuple[Nuisance, ...]:
+    names, logits = [cohort.causes[k] for k in shares.classes], []
+    if shares.cause is not None and model.design is not None:
+        titles = [f"log odds of {x} against {names[0]}" for x in names[1:]]
+        logits.append((shares.cause, model.design.names, titles))
+    if shares.response is not None and model.response is not None:
+        logits.append((shares.response.logit, model.response.names, ["log odds of being known"]))
+    found, first = [], len(cohort.causes) * cohort.x.shape[1]
+    for logit, terms, titles in logits:
+        for j, title in enumerate(titles):
+            where = first + np.arange(logit.x.shape[1])
+            found.append(Nuisance(title, terms, logit.coefficients[:, j], where, logit.to_terms))
+            first += len(where)
+    return tuple(found)

@@ -6,13 +6,15 @@
 __all__ = ['aipw']
 
 # %% ../../../nbs/3_double_sampling/05_aipw.ipynb #f1025358
+from functools import partial
+
 import numpy as np
 
 from ...base.arrays import Flags, Floats, Ints, blocks
-from ...base.errors import DataError
+from ...base.limits import PATIENTS_BY_DISTINCT_TIMES
+from ...base.parallel import progress
 from ...base.solver import note_aliased, orthonormal
-from ...engine.resampling import progress
-from ...inputs.times import TOLERANCE, count_through, distinct_times
+from ...inputs.ties import count_through, is_at_or_before
 from .simple import Answer
 from .tracing import Patients, Tracing
 from missurv.methods.double_sampling.working import (
@@ -20,7 +22,7 @@ from missurv.methods.double_sampling.working import (
     censoring_floor,
     doubt_floor,
     fit_hazard,
-    steps_followed,
+    place_patients,
 )
 
 # %% ../../../nbs/3_double_sampling/05_aipw.ipynb #ebb1282a
@@ -68,18 +70,19 @@ def _predict_and_correct(
 def aipw(patients: Patients, weights: Floats, tracing: Tracing, times: Floats) -> Answer:
     """Estimate survival by augmented weighting."""
     known, rows, share = patients.known, tracing.dropouts, weights / weights.sum()
-    early = known & (patients.time <= times.max() * (1 + TOLERANCE))
-    axis, _ = distinct_times(patients.time[early])
-    if len(axis) * len(known) > 2e10:
-        raise DataError(
-            f"{len(known):,} patients by {len(axis):,} distinct times pass the limit of 2e10. "
-            'Round the times to whole days, or use method="weighted-km".'
-        )
-    given = patients.baseline.matrix, known, patients.time
-    death = fit_hazard(*given, patients.event, tracing.weights, "death")
-    censoring = fit_hazard(*given, ~patients.event, tracing.weights, "censoring", leave_first=True)
+    early = is_at_or_before(patients.time, times.max())
+    placed = place_patients(patients, early)
+    axis = placed.times
+    PATIENTS_BY_DISTINCT_TIMES.check(
+        len(axis) * len(known),
+        f"{len(known):,} patients by {len(axis):,} distinct times pass",
+        'Round the times to whole days, or use method="weighted-km".',
+    )
+    fit = partial(fit_hazard, patients.baseline.matrix, known, patients.time)
+    death = fit(patients.event, tracing.weights, "death")
+    censoring = fit(~patients.event, tracing.weights, "censoring", leave_first=True)
     floor = censoring_floor(patients, tracing, axis)
-    stop, dies = steps_followed(patients, axis)
+    stop, dies = placed.stop, patients.event & early
     values, left, floored = _predict_and_correct(
         death, censoring, axis, floor, stop, dies, count_through(axis, times)
     )
@@ -90,9 +93,9 @@ def aipw(patients: Patients, weights: Floats, tracing: Tracing, times: Floats) -
         traced, mass = tracing.weights[rows], tracing.weights[rows].sum()
         basis = orthonormal(patients.history.matrix, traced)
         x = basis.apply(patients.history.matrix)
-        guess = x @ (x.T @ (left[rows] * traced[:, None]) / mass)
-        values[rows] += guess
-        left[rows] -= guess
+        predicted = x @ (x.T @ (left[rows] * traced[:, None]) / mass)
+        values[rows] += predicted
+        left[rows] -= predicted
         leverage[rows] = x @ (weights[rows] @ x) / mass
         if not known.all():
             doubts += note_aliased(basis, patients.history.names, "regression among the traced")

@@ -16,13 +16,14 @@ import numpy as np
 
 from ...base.arrays import Floats, Ints, blocks, ratio, sum_by, sum_from
 from ...base.errors import DataError, listed
-from ...engine.resampling import progress
-from ...inputs.times import TOLERANCE, count_before, count_through, distinct_times
+from ...base.limits import WORKING_TABLE, WORKING_TABLE_IN_USE, check_limits
+from ...base.parallel import progress
+from ...inputs.ties import count_before, count_through, distinct_times, is_at_or_before
 from .gateaux import gateaux
 from .law import fit_strata
 from .simple import Answer
 from .tracing import Patients, Tracing
-from .working import censoring_floor, doubt_floor, steps_followed
+from .working import censoring_floor, doubt_floor, place_patients
 
 # %% ../../../nbs/3_double_sampling/08_deductive.ipynb #b31cd365
 class WorkingLaw:
@@ -35,20 +36,21 @@ class WorkingLaw:
         self.tracing = tracing
         self.lognormal = lognormal
         n = len(weights)
-        self.axis = distinct_times(
-            patients.time[patients.event & (patients.time <= last * (1 + TOLERANCE))]
-        )[0]
-        if n * len(self.axis) > 2e7 or n * len(np.unique(patients.time[patients.known])) > 1e8:
-            raise DataError(
-                f"The working table of {n:,} patients passes the limit of 1e8 entries, or of 2e7 "
-                'up to the last time asked for. Round the times, or use method="aipw".'
-            )
+        dies = patients.event & is_at_or_before(patients.time, last)
+        placed = place_patients(patients, dies)
+        self.axis = placed.times
+        outcomes = len(np.unique(patients.time[patients.known]))
+        check_limits(
+            {WORKING_TABLE: n * outcomes, WORKING_TABLE_IN_USE: n * len(self.axis)},
+            f"The working table of {n:,} patients passes",
+            'Round the times, or use method="aipw".',
+        )
         self.strata, self.floor = (
             fit_strata(patients, weights, lognormal),
             censoring_floor(patients, tracing, self.axis),
         )
         self.group = np.unique(patients.baseline.matrix, axis=0, return_inverse=True)[1].ravel()
-        self.turn, (stop, dies) = tracing.weights / weights, steps_followed(patients, self.axis)
+        self.turn, stop = tracing.response.inverse_probability, placed.stop
         steps = np.arange(1, len(self.axis) + 1)[:, None]
         self.at_risk = steps <= stop
         self.seen = np.array([(steps == stop) & dies, self.at_risk]) * self.turn
@@ -121,7 +123,8 @@ def literal_derivative(law: WorkingLaw, alpha: float, time: float, epsilon: floa
         table[first : first + len(cells), stratum.rows] = cells / cells.sum(axis=0)
         own[stratum.rows] = np.where(stratum.own < 0, -1, first + stratum.own)
         first = first + len(cells)
-    table = np.vstack([table[:-1] * law.tracing.chances, 1 - law.tracing.chances]) * law.share
+    chances = law.tracing.response.chances
+    table = np.vstack([table[:-1] * chances, 1 - chances]) * law.share
     last = count_through(axis, np.array([time]))[0]
     groups = int(law.group.max()) + 1
 
@@ -139,12 +142,12 @@ def literal_derivative(law: WorkingLaw, alpha: float, time: float, epsilon: floa
 
 # %% ../../../nbs/3_double_sampling/08_deductive.ipynb #e6401da9
 def _search(
-    pull: Callable[[float], float], exact: Callable[[float], float], law: WorkingLaw
+    mean_phi: Callable[[float], float], exact: Callable[[float], float], law: WorkingLaw
 ) -> float | None:
-    """Find a root. `pull` is cached across times, and `exact` is the same function for one time."""
+    """Find a root. `mean_phi` is cached across times; `exact` is the same function for one time."""
     from scipy.optimize import brentq
 
-    if abs(start := pull(0.0)) < 1e-13:
+    if abs(start := mean_phi(0.0)) < 1e-13:
         return 0.0
     sizes = 2.0 ** (np.arange(-4, 3) if law.lognormal else np.arange(-2, 7))
     lowest = (
@@ -153,10 +156,10 @@ def _search(
     for side in (np.sign(start), -np.sign(start)):
         steps = list(dict.fromkeys(np.maximum(side * sizes, lowest).tolist()))
         for inner, outer in zip([0.0, *steps], steps, strict=False):
-            if pull(outer) * start <= 0:
+            if mean_phi(outer) * start <= 0:
                 return float(
                     brentq(
-                        lambda x, ends=(inner, outer): pull(x) if x in ends else exact(x),
+                        lambda x, ends=(inner, outer): mean_phi(x) if x in ends else exact(x),
                         inner,
                         outer,
                         xtol=1e-9,
@@ -185,13 +188,13 @@ def deductive(
             f"alpha={alpha} makes some working probabilities negative. Keep it above -1."
         )
     held = cache(lambda: list(law.evaluate(alpha or 0.0, steps)))
-    pulls = cache(lambda x: [law.share @ phi for _, phi, _ in law.evaluate(x, steps)])
+    means = cache(lambda x: [law.share @ phi for _, phi, _ in law.evaluate(x, steps)])
 
     def solve(j: int) -> tuple[float | None, tuple[float, Floats, int]]:
         if alpha is not None:
             return alpha, held()[j]
         one = cache(lambda x: next(law.evaluate(x, steps[[j]])))
-        root = _search(lambda x: pulls(x)[j], lambda x: law.share @ one(x)[1], law)
+        root = _search(lambda x: means(x)[j], lambda x: law.share @ one(x)[1], law)
         return root, one(root) if root else held()[j]
 
     estimate, influence = np.zeros(len(times)), np.zeros((len(weights), len(times)))

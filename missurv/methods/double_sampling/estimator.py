@@ -5,214 +5,18 @@
 # %% auto #0
 __all__ = ['double_sampling']
 
-# %% ../../../nbs/library/methods/double_sampling/estimator.ipynb #8495a9be
+# %% ../../../nbs/library/methods/double_sampling/estimator.ipynb #d9864619
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass, replace
-from numbers import Real
 from typing import Any
 
-import numpy as np
-
-from ...base.arrays import Flags, Floats
-from ...base.errors import DataError, check_choice
-from ...engine.by_group import ByGroup, rows_by_group
-from ...engine.fitting import Options, run
-from missurv.inputs.formulas import (
-    Design,
-    clean_column,
-    evaluate,
-    formula_columns,
-    formula_gaps,
-    from_columns,
-    join,
-    refuse_circular,
-)
-from ...inputs.labels import label_gaps, name_rows, read_groups, read_tilt, refuse_tilt
-from ...inputs.sample import doubt_confined, read_probabilities, read_sample
-from missurv.inputs.table import (
-    Table,
-    complete_cases,
-    note_unknown,
-    open_table,
-    read_amounts,
-    read_numbers,
-    rows_without_gaps,
-)
-from ...inputs.times import TOLERANCE, as_time, as_times, distinct_times
-from .reading import doubt_coverage, read_closing, read_outcomes
-from .results import DoubleSampling, DropoutProblem
-from .tracing import Patients
-from ...results.curves import Axis
-from ...results.result import Story, Tilting
-
-# %% ../../../nbs/library/methods/double_sampling/estimator.ipynb #ea8308d4
-_METHODS = {
-    "aipw": (
-        "Augmented weighting",
-        "given the baseline, and a Cox model of it or of death is right",
-    ),
-    "deductive-cox": ("The deductive estimator, with Cox working models", "given the baseline"),
-    "deductive-lognormal": (
-        "The deductive estimator, with log-normal working models",
-        "given the baseline",
-    ),
-    "weighted-km": ("Kaplan-Meier with tracing weights", "in the cohort as a whole"),
-    "stratified-km": (
-        "Kaplan-Meier of stayers and of traced dropouts, mixed",
-        "within each of the two",
-    ),
-    "parametric": (
-        "A weighted log-normal regression",
-        "given the baseline, and survival is log-normal",
-    ),
-    "complete-case": ("Kaplan-Meier of the known outcomes", "and so was dropping out"),
-}
-_TILTED = ("aipw", "weighted-km", "parametric")
-
-
-def _story(method: str, given: str, phrase: str, fixed: bool) -> Story:
-    name, condition = _METHODS[method]
-    of_gaps = f"The dropouts' outcomes are <mechanism>, given {given}."
-    tilting = None
-    assumption = f"Censoring was unrelated to survival, {condition}."
-    if method in _TILTED and not fixed:
-        tilting = Tilting((0, 1), ("those alive", "those who died"))
-    source = (
-        "Qian, Frangakis and Yiannoutsos (2020), Deductive semiparametric estimation in "
-        "double-sampling designs with application to PEPFAR"
-    )
-    estimand = f"The probability of surviving past each time{phrase}"
-    return Story(estimand, name, assumption, source, of_gaps * (method != "complete-case"), tilting)
-
-
-def _design(formulas: list[str], table: Table, rows: Flags, evaluated: dict[Any, Design]) -> Design:
-    """Join some formulas on some rows, evaluating each only once."""
-    parts = [from_columns(int(rows.sum()))]
-    for formula in [x for x in formulas if x != "1" and rows.any()]:
-        if (key := (formula, int(rows.sum()))) not in evaluated:
-            evaluated[key] = evaluate(formula, table, rows)
-        parts.append(evaluated[key])
-    return join(*parts)
-
-
-def _check_columns(formulas: list[str], table: Table, rows: Flags) -> None:
-    """Refuse what no formula can use, on these rows."""
-    own = table.keep(rows)
-    for formula in formulas if rows.any() else []:
-        for name, wrapped in formula_columns(formula, own).items():
-            clean_column(own, name, wrapped)
-
-# %% ../../../nbs/library/methods/double_sampling/estimator.ipynb #ddcbee1e
-@dataclass(frozen=True)
-class _Outcomes:
-    time: Floats
-    died: Flags
-    left: Flags
-    known: Flags
-    closes: Floats | None
-    chances: Floats | None = None
-
-
-def _recent(table: Table, seen: _Outcomes, gamma: Any, dropout_time: Hashable | None) -> _Outcomes:
-    """Forget the outcomes that would be unknown, had only the last `gamma` of dropouts been
-    traced.
-    """
-    if dropout_time is None or seen.closes is None:
-        raise DataError("gamma needs the columns dropout_time= and censor_time=.")
-    reach = read_amounts(table, dropout_time, seen.left) + as_time(gamma, "gamma")
-    if (old := seen.closes * (1 - TOLERANCE) > reach).any():
-        table.doubt(
-            f"With gamma={gamma}, {int(old.sum()):,} dropouts had no chance of being traced. "
-            "Nobody can stand in for them, and the estimate may be biased."
-        )
-    time = np.where(old, np.nan, seen.time)
-    return replace(seen, time=time, died=seen.died & ~old, known=seen.known & ~old)
-
-
-def _with_chances(table: Table, seen: _Outcomes, name: Hashable) -> _Outcomes:
-    chances = read_probabilities(table, name, seen.left & seen.known)
-    if (never := ~seen.known & (read_numbers(table, name) == 0)).any():
-        table.doubt(
-            f"The dropouts in {table.rows(never)} had no chance of being traced, so the estimate "
-            "may be biased."
-        )
-    return replace(seen, chances=chances)
-
-# %% ../../../nbs/library/methods/double_sampling/estimator.ipynb #f3a7dd0f
-_UNWEIGHTED = ("stratified-km", "complete-case")
-
-
-@dataclass(frozen=True)
-class _Formulas:
-    whole: list[str]  # of everybody's outcome
-    past: list[str]  # of a dropout's outcome
-    chance: list[str]  # of being traced
-
-
-def _formulas(
-    method: str, baseline: str, history: str, tracing: str | None, fitted: bool
-) -> _Formulas:
-    modelled = method not in ("weighted-km", *_UNWEIGHTED)
-    chance = [baseline, history] if tracing is None else [tracing]
-    return _Formulas(
-        whole=[baseline] if modelled else [],
-        past=[baseline, history] if modelled and method != "parametric" else [],
-        chance=chance if fitted and method not in _UNWEIGHTED else [],
-    )
-
-
-def _rows_used(table: Table, seen: _Outcomes, formulas: _Formulas, by: Any) -> Flags:
-    gaps = [gap for x in formulas.whole for gap in formula_gaps(table, x)] + label_gaps(table, by)
-    gaps += [
-        gap for x in formulas.past + formulas.chance for gap in formula_gaps(table, x, seen.left)
-    ]
-    kept = rows_without_gaps(table, gaps, seen.died)
-    lost = seen.left & kept
-    table.facts.update(dropouts=int(lost.sum()), traced=int((lost & seen.known).sum()))
-    note_unknown(table, kept, seen.died, ~seen.known, kept)
-    if by is not None:  # so that a stray cell is named, whichever group it is in
-        _check_columns(formulas.whole, table, kept)
-        _check_columns(formulas.past + formulas.chance, table, lost)
-    return kept
-
-
-def _patients(
-    table: Table, seen: _Outcomes, formulas: _Formulas, rows: Flags, doubt: bool
-) -> Patients:
-    """Gather one group's rows; with `doubt`, look for dropouts who could not have been traced."""
-    lost, evaluated = rows & seen.left, dict[Any, Design]()
-    base = _design(formulas.whole, table, rows, evaluated)
-    past, chance = (_design(x, table, lost, evaluated) for x in (formulas.past, formulas.chance))
-    closes, chances = (None if x is None else x[rows] for x in (seen.closes, seen.chances))
-    if doubt and not seen.known[lost].all():
-        ends = None if seen.closes is None else seen.closes[lost]
-        doubt_coverage(table, [past, chance], seen.known[lost], ends)
-    outcomes = seen.time[rows], seen.died[rows], seen.left[rows], seen.known[rows]
-    return Patients(*outcomes, closes, base, past, chance, chances)
-
-# %% ../../../nbs/library/methods/double_sampling/estimator.ipynb #74ed8c34
-def _check_arguments(method: str, alpha: Any, fixed: bool, tracing: str | None) -> None:
-    check_choice("method", method, list(_METHODS))
-    if alpha is not None and not (
-        method.startswith("deductive") and isinstance(alpha, Real) and abs(float(alpha)) < 1e3
-    ):
-        raise DataError("alpha must be a number, and is used only by the deductive methods.")
-    if fixed and tracing is not None:
-        raise DataError("probabilities takes the place of tracing. Leave one of them out.")
-
-
-def _check_traced(traced: Flags, dropout: Hashable, group: str) -> None:
-    if len(traced) and not traced.any():
-        raise DataError(
-            f"Column {dropout!r} marks {len(traced):,} dropouts ({group}), but none was "
-            "traced. Without some traced outcomes their survival cannot be estimated."
-        )
-
-
-def _doubt_late(table: Table, asked: float, last: float, method: str) -> None:
-    if asked > last * (1 + 1e-9):
-        flat = "model is extrapolated" if method == "parametric" else "curve is carried on flat"
-        table.doubt(f"Time {asked:g} is past the end of follow-up ({last:g}); the {flat}.")
+from ...engine.fitting import Options, VarianceMethod
+from ...inputs.table import IncompleteRows, open_table
+from ...inputs.ties import distinct_times
+from ...inputs.tilts import read_tilt
+from ...inputs.times import as_times
+from .problem import Method
+from .reading import Request, read
+from .results import DoubleSampling
 
 # %% ../../../nbs/library/methods/double_sampling/estimator.ipynb #da9b8891
 def double_sampling(
@@ -229,7 +33,7 @@ def double_sampling(
     censor_time: Hashable | None = None,
     by: Any = None,
     tilt: Any = 0.0,
-    method: str = "aipw",
+    method: Method = "aipw",
     probabilities: Hashable | None = None,
     alpha: float | None = None,
     gamma: Any = None,
@@ -237,11 +41,11 @@ def double_sampling(
     cluster: Hashable | None = None,
     weights: Hashable | None = None,
     level: float = 0.95,
-    variance: str = "influence",
+    variance: VarianceMethod = "influence",
     n_boot: int = 500,
     seed: int | None = None,
     n_jobs: int | None = None,
-    incomplete_rows: str = "raise",
+    incomplete_rows: IncompleteRows = "raise",
     unknown_labels: Iterable[Any] | None = None,
 ) -> DoubleSampling:
     """Estimate survival when a sample of the dropouts has been traced.
@@ -292,52 +96,24 @@ def double_sampling(
         The curves; its summary has the `by` columns and `time` as keys.
     """
     options = Options(level, variance, n_boot, seed, n_jobs)
-    fixed = probabilities is not None
-    asked, tilts = distinct_times(as_times(times))[0], read_tilt(tilt, (0, 1))
-    _check_arguments(method, alpha, fixed, tracing)
-    refuse_tilt(tilts, method, _TILTED, fixed)
-    table = open_table(data, weights, incomplete_rows, unknown_labels)
-    follow, died, left, known = read_outcomes(table, time, event, dropout, traced)
-    closes = None if censor_time is None else read_closing(table, censor_time, follow)
-    seen = _Outcomes(follow, died, left, known, closes)
-    if gamma is not None:
-        seen = _recent(table, seen, gamma, dropout_time)
-    if fixed and method not in _UNWEIGHTED:
-        seen = _with_chances(table, seen, probabilities)
-    if method in ("parametric", "deductive-lognormal"):
-        mend = "A log-normal model needs positive times. Use another method."
-        table.refuse(seen.time == 0, time, "is 0", mend)
-    for argument, formula in {"baseline": baseline, "history": history, "tracing": tracing}.items():
-        refuse_circular(table, argument, formula, [time, event])
-    fitted = not fixed and not seen.known.all()
-    formulas = _formulas(method, baseline or "1", history or "1", tracing, fitted)
-    kept = _rows_used(table, seen, formulas, by)
-    if method == "complete-case":
-        kept = complete_cases(table, kept, ~seen.known, seen.died)
-        seen = replace(seen, left=np.zeros(len(table), bool))
-
-    used = table.keep(kept)
-    groups = read_groups(used, by)
-    sample = read_sample(used, weights=weights, cluster=cluster)
-    doubt_confined(used, sample, dict.fromkeys(groups.columns, True))
-    keys = groups.keys()
-    rows = rows_by_group(groups.codes, len(groups.levels))
-    parts = []
-    names, w = tuple(name_rows(keys)), sample.weights
-    for name, own in zip(names, rows, strict=True):
-        chosen = np.zeros(len(kept), bool)
-        chosen[np.flatnonzero(kept)[own]] = True
-        _check_traced(seen.known[chosen & seen.left], dropout, name)
-        patients = _patients(table, seen, formulas, chosen, gamma is None and not fixed)
-        parts.append(
-            DropoutProblem(
-                weights=w[own], patients=patients, times=asked, method=method, alpha=alpha
-            )
-        )
-    last = np.array([np.nanmax(x.patients.time) for x in parts])
-    _doubt_late(table, asked[-1], last.min(), method)
-    problem = ByGroup(weights=w, tilt=tilts, parts=tuple(parts), rows=rows, names=names)
-    given = " + ".join(x for x in formulas.chance if x != "1") or "dropping out"
-    story = _story(method, "the design" if fixed else given, groups.phrase(), fixed)
-    fit = run(problem, used, sample, options)
-    return DoubleSampling(fit, keys, tuple(keys.columns), story, Axis(asked, last, str(time)))
+    request = Request(
+        time=time,
+        event=event,
+        dropout=dropout,
+        times=distinct_times(as_times(times))[0],
+        traced=traced,
+        baseline=baseline,
+        history=history,
+        tracing=tracing,
+        censor_time=censor_time,
+        by=by,
+        tilt=read_tilt(tilt, (0, 1)),
+        method=method,
+        probabilities=probabilities,
+        alpha=alpha,
+        gamma=gamma,
+        dropout_time=dropout_time,
+        cluster=cluster,
+        weights=weights,
+    )
+    return read(open_table(data, weights, incomplete_rows, unknown_labels), request, options).run()

@@ -16,7 +16,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from ...base.arrays import Flags, Floats, Ints, sum_before
-from ...inputs.times import distinct_times
+from ...inputs.ties import distinct_times
 from .simple import LogNormal, fit_lognormal
 from .tracing import Patients
 from .working import Hazard, fit_hazard
@@ -104,15 +104,15 @@ def fit_strata(patients: Patients, weights: Floats, lognormal: bool) -> list[Str
         longest = float(times[-1] if patients.closes is None else patients.closes[rows].max())
         strata.append(
             Stratum(
-                rows,
-                times,
-                cells // 2,
-                cells % 2 == 0,
-                own,
-                longest,
-                models[0],
-                models[1],
-                tuple(doubts),
+                rows=rows,
+                times=times,
+                at=cells // 2,
+                dies=cells % 2 == 0,
+                own=own,
+                longest=longest,
+                death=models[0],
+                censoring=models[1],
+                doubts=tuple(doubts),
             )
         )
     return strata

@@ -6,139 +6,185 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['Traced', 'DropoutProblem', 'DoubleSampling']
+__all__ = ['TracedCurves', 'DoubleSampling']
 
 # %% ../../../nbs/library/methods/double_sampling/results.ipynb #8cfd665a
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, ClassVar, Self, cast
+from functools import partial
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
 from ...base.arrays import Floats, Ints, ratio
-from ...base.errors import DataError, check_choice
+from ...base.checks import as_list, check_choice
+from ...base.errors import DataError
 from ...engine.by_group import ByGroup, GroupSolutions, cross_keys
-from ...engine.contract import Coefficients, Problem
-from ...engine.variance import FromResamples, critical_value
+from ...engine.contract import Problem
+from ...engine.variance import ResamplingVariance
+from ...engine.wald import critical_value
 from ...inputs.labels import name_rows
-from ...inputs.table import as_list
-from missurv.inputs.times import (
-    TOLERANCE,
-    as_time,
-    as_times,
-    count_before,
-    count_through,
-    distinct_times,
-)
-from .aipw import aipw
-from .deductive import deductive
-from .simple import Answer, parametric, stratified_km, weighted_km
-from .tracing import Patients, fit_tracing
+from ...inputs.ties import count_before, count_through, distinct_times, is_at_or_before
+from ...inputs.times import as_time, as_times
+from .problem import DropoutProblem, Method, Traced
 from ...results.curves import Curves
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# %% ../../../nbs/library/methods/double_sampling/results.ipynb #9394ac9e
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Traced(Coefficients):
-    """Survival before the first time, then at each."""
-
-    planning: Floats | None
+# %% ../../../nbs/library/methods/double_sampling/results.ipynb #de1e2052
+def _problems_of(solution: GroupSolutions[Traced]) -> list[DropoutProblem]:
+    return [part.problem for part in solution.parts]
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class DropoutProblem(Problem):
-    """One group's survival, or mortality, at some increasing times."""
+@dataclass(frozen=True, repr=False, eq=False)
+class TracedCurves(Curves):
+    """Curves that are known at some times, and refitted for others."""
 
-    patients: Patients
-    times: Floats
-    method: str
-    alpha: float | None = None
-    mortality: bool = False
+    _method: Method
+    _mortality: bool = False
+    _steps: ClassVar[bool] = False
 
-    def _answer(self, patients: Patients, w: Floats) -> Answer:
-        tracing, method = fit_tracing(patients, w, self.tilt), self.method
-        if method == "stratified-km":
-            return stratified_km(patients, w, self.times)
-        if method.startswith("deductive"):
-            answer = deductive(
-                patients, w, tracing, self.times, method.endswith("lognormal"), self.alpha
-            )
-        elif method in ("aipw", "parametric"):
-            answer = (aipw if method == "aipw" else parametric)(patients, w, tracing, self.times)
-        else:
-            answer = weighted_km(patients, tracing, self.times)
-        return replace(
-            answer, doubts=[*tracing.doubts, *answer.doubts], facts=tracing.facts | answer.facts
+    @property
+    def _parts(self) -> list[DropoutProblem]:
+        return self._fit.describe(_problems_of)
+
+    def _refitted(self, times: Floats, mortality: bool) -> Self:
+        def change(problem: ByGroup[DropoutProblem]) -> Problem:
+            return problem.with_parts(partial(replace, times=times, mortality=mortality))
+
+        fit = self._fit.variant(change).warn(self._fit.doubts)
+        return replace(self, _fit=fit, _axis=replace(self._axis, times=times), _mortality=mortality)
+
+    def _for(self, times: Any) -> Self:
+        if times is None:
+            return self
+        wanted, own = as_times(times), self._axis.times
+        if np.all(count_through(own, wanted) > count_before(own, wanted)):
+            return self
+        return self._refitted(distinct_times(wanted)[0], self._mortality)
+
+    def _at_every_step(self, horizon: Any) -> Self:
+        last = as_time(horizon, "horizon")
+        times = np.concatenate([x.patients.time[x.patients.event] for x in self._parts])
+        if self._method == "parametric":  # smooth, and steepest early on
+            times = last * np.linspace(0, 1, 200) ** 2
+        times = distinct_times(np.append(times[times < last], last))[0]
+        return self._refitted(times, self._mortality)
+
+    def _lengths(self, last: float) -> Floats:
+        lengths = super()._lengths(last)
+        if self._method == "parametric":  # trapezoids in place of steps
+            return np.asarray((lengths + np.roll(lengths, 1)) / 2)
+        return lengths
+
+    def _beyond(self) -> str:
+        smooth = self._method == "parametric"
+        return "the model is extrapolated" if smooth else super()._beyond()
+
+    def _landmarks(self) -> Any:
+        return self._axis.times[:: -(len(self._axis.times) // 7 + 1)][::-1]
+
+    def _domain(self, curve: int, times: Any, between: Any) -> Ints:
+        own = self._axis.times
+        picks = super()._domain(curve, own if times is None else times, between)
+        if between is not None and not isinstance(between, str):  # no step reaches into the range
+            picks = picks[picks % self._width > count_before(own, as_times(between))[0]]
+            if not len(picks):
+                raise DataError(f"None of the fitted times lies between {between!r}.")
+        return picks
+
+    def _at_risk(self, times: Floats) -> pd.DataFrame:
+        """Count the patients who are known to be still followed, the traced ones among them."""
+        counts = [
+            [x.weights[is_at_or_before(t, x.patients.time)].sum() for t in times]
+            for x in self._parts
+        ]
+        return pd.DataFrame(counts, name_rows(self._keys), times)
+
+    def _shown_steps(self, curve: int) -> Ints:
+        return np.arange(self._width)
+
+    def _band_shape(self, picks: Ints, se: Floats, weight: str) -> Floats:
+        alive = np.abs(self._mortality - self._fit.estimate[picks])
+        return (
+            se
+            if weight == "equal-precision"
+            else alive + len(self._fit.sample.units) * se**2 / alive
         )
 
-    def solve(self) -> Traced:
-        present = self.weights > 0
-        if len(present) * len(self.times) > 4e7:
-            raise DataError(
-                "Patients times the number of times pass the limit of 4e7. Ask for fewer times; "
-                "for a restricted mean, round the follow-up times."
-            )
-        answer = self._answer(
-            self.patients if present.all() else self.patients.take(present), self.weights[present]
-        )
-        estimate = np.append(1, answer.estimate)
-        values = np.zeros((len(present), len(self.times) + 1))
-        values[present, 1:] = answer.influence
-        if np.abs(estimate - 0.5).max() > 0.5 + 1e-9:
-            answer.doubts.append("An estimate fell outside 0 to 1, and was clipped.")
-        if np.diff(estimate := estimate.clip(0, 1)).max() > 0.005:
-            answer.doubts.append(
-                "The estimate rises with time, which survival cannot. The data are thin there."
-            )
-        if self.mortality:
-            estimate, values = 1 - estimate, -values
-        return Traced(
-            estimate=estimate,
-            values=values,
-            planning=answer.planning,
-            doubts=tuple(answer.doubts),
-            facts=answer.facts,
-        )
+    def _bend(self, estimate: Floats, margin: Floats) -> tuple[Floats, Floats]:
+        if not self._mortality:
+            return super()._bend(estimate, margin)
+        lower, upper = super()._bend(1 - estimate, margin)
+        return 1 - upper, 1 - lower
+
+    def _value_label(self) -> str:
+        return "Mortality" if self._mortality else "Survival"
+
+# %% ../../../nbs/library/methods/double_sampling/results.ipynb #40cbbe71
+def _bca_limits(gaps: Floats, influence: Floats, critical: float) -> dict[str, Floats]:
+    """Give the limits' distances from the estimates, from those of the replicates."""
+    below = (gaps < -1e-12).sum(axis=0) + (np.abs(gaps) <= 1e-12).sum(axis=0) / 2
+    bias = ndtri(below.clip(0.5, len(gaps) - 0.5) / len(gaps))
+    skew = ratio((influence**3).sum(axis=0), 6 * (influence**2).sum(axis=0) ** 1.5)
+    limits = {}
+    for name, z in {"lower": bias - critical, "upper": bias + critical}.items():
+        levels = ndtr(bias + z / np.maximum(1 - skew * z, 1e-9))
+        limits[name] = np.array([np.quantile(x, q) for x, q in zip(gaps.T, levels, strict=True)])
+    return limits
+
+# %% ../../../nbs/library/methods/double_sampling/results.ipynb #7c4dc865
+def _planning(solution: GroupSolutions[Traced]) -> list[Floats]:
+    """Give the two parts of each group's variance, by time."""
+    problems = _problems_of(solution)
+    if not all(x.method != "complete-case" and x.patients.dropout.any() for x in problems):
+        raise DataError("Planning needs a fit that uses some traced dropouts in every group.")
+    return [
+        np.asarray(replace(problem, method="aipw").solve().planning)
+        if part.planning is None
+        else part.planning
+        for problem, part in zip(problems, solution.parts, strict=True)
+    ]
+
+
+def _numbers_to_trace(traced: Any, dropouts: int) -> Any:
+    shares = np.array([0.05, 0.1, 0.2, 0.3, 0.5, 0.75, 1])
+    numbers = np.unique(np.ceil(dropouts * shares).astype(int))
+    numbers = numbers if traced is None else np.array(as_list(traced))
+    if (
+        numbers.dtype.kind not in "iuf"
+        or not numbers.size
+        or not np.all((numbers >= 1) & (numbers <= dropouts))
+    ):
+        raise DataError(f"traced must hold numbers from 1 to the {dropouts:,} dropouts.")
+    return numbers
 
 # %% ../../../nbs/library/methods/double_sampling/results.ipynb #65c45db7
 @dataclass(frozen=True, repr=False, eq=False)
-class DoubleSampling(Curves):
+class DoubleSampling(TracedCurves):
     """The result of `double_sampling`. Asked about other times than its own, it fits again."""
-
-    _steps: ClassVar[bool] = False
 
     def mortality(self) -> DoubleSampling:
         """Give the same analysis as one minus survival."""
         estimand = self._story.estimand.replace("surviving past", "dying by")
         return replace(
-            self._changed(mortality=True), _story=replace(self._story, estimand=estimand)
+            self._refitted(self._axis.times, mortality=True),
+            _story=replace(self._story, estimand=estimand),
         )
 
     def bca(self) -> pd.DataFrame:
         """Give the summary with bias-corrected and accelerated bootstrap intervals."""
-        fit, (keys, picks) = self._fit, self._rows(None)
-        if fit.options.variance != "bootstrap":
+        fit, rows = self._fit, self._select(None)
+        if fit.options.variance != "bootstrap" or not isinstance(fit.variance, ResamplingVariance):
             raise DataError('BCa intervals need a fit with variance="bootstrap".')
-        spread, table = cast(FromResamples, fit.spread), self._tabulate(keys, picks)
-        gaps = (
-            spread.centred[:, picks] * np.sqrt(len(spread.centred) - 1)
-            + (spread.mean - fit.solution.estimate)[picks]
-        )
-        below = ((gaps < -1e-12).sum(axis=0) + (np.abs(gaps) <= 1e-12).sum(axis=0) / 2).clip(
-            0.5, len(gaps) - 0.5
-        )
-        values = fit.sample.units.add_up(fit.solution.influence(self._loadings(picks)))
-        bias = ndtri(below / len(gaps))
-        skew = ratio((values**3).sum(axis=0), 6 * (values**2).sum(axis=0) ** 1.5)
-        for name, z in {"lower": bias - fit.critical, "upper": bias + fit.critical}.items():
-            levels = ndtr(bias + z / np.maximum(1 - skew * z, 1e-9))
-            table[name] = table["estimate"] + [
-                np.quantile(x, q) for x, q in zip(gaps.T, levels, strict=True)
-            ]
-        return table
+        replicates, table = fit.variance, self._tabulate(rows)
+        gaps = replicates.centred[:, rows.picks] * np.sqrt(len(replicates.centred) - 1)
+        gaps += (replicates.mean - fit.estimate)[rows.picks]
+        influence = fit.sample.units.add_up(fit.influence(self._loadings(rows.picks)))
+        limits = _bca_limits(gaps, influence, fit.critical)
+        return table.assign(**{name: table["estimate"] + x for name, x in limits.items()})
 
     def plan(self, traced: Any = None) -> pd.DataFrame:
         """Predict the precision of a cohort like this one, for other numbers of dropouts traced.
@@ -148,18 +194,10 @@ class DoubleSampling(Curves):
         number `traced`, its `share` of the dropouts, the `se`, and the interval's `width`.
         """
         tables, z = [], critical_value(self._fit.options.level)
-        for g, (part, (full, price)) in enumerate(zip(self._parts, self._planning(), strict=True)):
+        planning = self._fit.describe(_planning)
+        for g, (part, (full, price)) in enumerate(zip(self._parts, planning, strict=True)):
             count = int(part.patients.dropout.sum())
-            numbers = np.unique(
-                np.ceil(count * np.array([0.05, 0.1, 0.2, 0.3, 0.5, 0.75, 1])).astype(int)
-            )
-            numbers = numbers if traced is None else np.array(as_list(traced))
-            if (
-                numbers.dtype.kind not in "iuf"
-                or not numbers.size
-                or not np.all((numbers >= 1) & (numbers <= count))
-            ):
-                raise DataError(f"traced must hold numbers from 1 to the {count:,} dropouts.")
+            numbers = _numbers_to_trace(traced, count)
             se = np.sqrt(full[:, None] + price[:, None] * (count / numbers - 1)).ravel()
             keys = cross_keys(
                 pd.DataFrame({"time": part.times}),
@@ -178,7 +216,7 @@ class DoubleSampling(Curves):
         check_choice("slider", slider, ["share", "tilt"])
         if slider == "tilt" or along is not None:
             return super().explore(along=along)
-        (full, price), table = np.hstack(self._planning()), self.summary()
+        (full, price), table = np.hstack(self._fit.describe(_planning)), self.summary()
 
         def show(share: float, ax: Axes) -> tuple[pd.DataFrame, tuple[str, ...]]:
             se = np.sqrt(full + price * (1 / share - 1))
@@ -197,98 +235,3 @@ class DoubleSampling(Curves):
             0.15,
             "share of the dropouts traced",
         )
-
-    def restricted_mean(self, horizon: Any) -> pd.DataFrame:
-        """Give the area under each curve up to `horizon`, from a fit at all of its steps."""
-        return Curves.restricted_mean(self._whole(horizon), horizon)
-
-    def restricted_mean_contrast(self, horizon: Any, *args: Any, **options: Any) -> pd.DataFrame:
-        """Compare the groups' restricted means. The other arguments are as for `contrast`."""
-        return Curves.restricted_mean_contrast(self._whole(horizon), horizon, *args, **options)
-
-    @property
-    def _parts(self) -> tuple[DropoutProblem, ...]:
-        return cast(tuple[DropoutProblem, ...], cast(ByGroup, self._fit.problem).parts)
-
-    def _problem(self, **changes: Any) -> ByGroup:
-        parts = tuple(replace(x, **changes) for x in self._parts)
-        return replace(cast(ByGroup, self._fit.problem), parts=parts)
-
-    def _changed(self, **changes: Any) -> Self:
-        axis = replace(self._axis, times=changes.get("times", self._axis.times))
-        fit = self._fit.again(self._problem(**changes)).voiced(self._fit.doubts)
-        return replace(self, _fit=fit, _axis=axis)
-
-    def _planning(self) -> list[Floats]:
-        if self._parts[0].method == "complete-case" or not all(
-            x.patients.dropout.any() for x in self._parts
-        ):
-            raise DataError("Planning needs a fit that uses some traced dropouts in every group.")
-        solution = self._fit.solution
-        if self._parts[0].method != "aipw":
-            solution = self._problem(method="aipw").solve()
-        parts = cast(GroupSolutions, solution).parts
-        return [cast(Floats, cast(Traced, x).planning) for x in parts]
-
-    def _for(self, times: Any) -> Self:
-        if times is None:
-            return self
-        wanted, own = as_times(times), self._axis.times
-        if np.all(count_through(own, wanted) > count_before(own, wanted)):
-            return self
-        return self._changed(times=distinct_times(wanted)[0])
-
-    def _whole(self, horizon: Any) -> Self:
-        last = as_time(horizon, "horizon")
-        times = np.concatenate([x.patients.time[x.patients.event] for x in self._parts])
-        if self._parts[0].method == "parametric":  # smooth, and steepest early on
-            times = last * np.linspace(0, 1, 200) ** 2
-        return self._changed(times=distinct_times(np.append(times[times < last], last))[0])
-
-    def _lengths(self, last: float) -> Floats:
-        lengths = super()._lengths(last)
-        if self._parts[0].method == "parametric":  # trapezoids in place of steps
-            return np.asarray((lengths + np.roll(lengths, 1)) / 2)
-        return lengths
-
-    def _beyond(self) -> str:
-        smooth = self._parts[0].method == "parametric"
-        return "the model is extrapolated" if smooth else super()._beyond()
-
-    def _landmarks(self) -> Any:
-        return self._axis.times[:: -(len(self._axis.times) // 7 + 1)][::-1]
-
-    def _domain(self, curve: int, times: Any, between: Any) -> Ints:
-        own = self._axis.times
-        picks = super()._domain(curve, own if times is None else times, between)
-        if between is not None and not isinstance(between, str):  # no step reaches into the range
-            picks = picks[picks % self._width > count_before(own, as_times(between))[0]]
-            if not len(picks):
-                raise DataError(f"None of the fitted times lies between {between!r}.")
-        return picks
-
-    def _at_risk(self, times: Floats) -> pd.DataFrame:
-        """Count the patients who are known to be still followed, the traced ones among them."""
-        floors = times * (1 - TOLERANCE)
-        counts = [[x.weights[x.patients.time >= t].sum() for t in floors] for x in self._parts]
-        return pd.DataFrame(counts, name_rows(self._keys), times)
-
-    def _shown_steps(self, curve: int) -> Ints:
-        return np.arange(self._width)
-
-    def _band_shape(self, picks: Ints, se: Floats, weight: str) -> Floats:
-        alive = np.abs(self._parts[0].mortality - self._fit.solution.estimate[picks])
-        return (
-            se
-            if weight == "equal-precision"
-            else alive + len(self._fit.sample.units) * se**2 / alive
-        )
-
-    def _bend(self, estimate: Floats, margin: Floats) -> tuple[Floats, Floats]:
-        if not self._parts[0].mortality:
-            return super()._bend(estimate, margin)
-        lower, upper = super()._bend(1 - estimate, margin)
-        return 1 - upper, 1 - lower
-
-    def _value_label(self) -> str:
-        return "Mortality" if self._parts[0].mortality else "Survival"

@@ -18,7 +18,8 @@ from scipy.special import log_ndtr, ndtr
 from ...base.arrays import Flags, Floats, cross_product
 from ...base.errors import FitError
 from ...base.solver import maximise, orthonormal, pseudo_inverse
-from ...inputs.times import Stays, count_through
+from ...inputs.ties import count_through
+from ...inputs.times import Stays
 from .tracing import Patients, Tracing
 from ...models.grid import place
 from ...models.product_limit import product_limit

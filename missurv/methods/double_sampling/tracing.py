@@ -18,7 +18,7 @@ from ...base.arrays import Flags, Floats, Ints
 from ...base.errors import FitError
 from ...inputs.formulas import Design
 from ...inputs.sample import doubt_weights
-from ...models.logit import Logit, fit_logit
+from ...models.response import KnownResponse, LogisticResponse, fit_response
 
 # %% ../../../nbs/3_double_sampling/02_tracing.ipynb #0d8593dc
 @dataclass(frozen=True)
@@ -39,63 +39,58 @@ class Patients:
         """Keep some of the rows."""
         own = rows[self.dropout]
         closes, chances = (None if x is None else x[rows] for x in (self.closes, self.chances))
-        designs = [(self.baseline, rows), (self.history, own), (self.tracing, own)]
-        baseline, history, tracing = (replace(x, matrix=x.matrix[kept]) for x, kept in designs)
-        flags = self.event[rows], self.dropout[rows], self.known[rows]
-        return Patients(self.time[rows], *flags, closes, baseline, history, tracing, chances)
+        return Patients(
+            time=self.time[rows],
+            event=self.event[rows],
+            dropout=self.dropout[rows],
+            known=self.known[rows],
+            closes=closes,
+            baseline=replace(self.baseline, matrix=self.baseline.matrix[rows]),
+            history=replace(self.history, matrix=self.history.matrix[own]),
+            tracing=replace(self.tracing, matrix=self.tracing.matrix[own]),
+            chances=chances,
+        )
 
 # %% ../../../nbs/3_double_sampling/02_tracing.ipynb #c737fea8
 @dataclass(frozen=True)
 class Tracing:
     """Each row's chance of having a known outcome."""
 
-    chances: Floats
+    response: KnownResponse | LogisticResponse
     weights: Floats  # sampling weight over that chance; 0 where the outcome is unknown
     dropouts: Ints
-    logit: Logit | None
     doubts: tuple[str, ...]
     facts: dict[str, Any]
 
     def influence(self, slopes: Floats) -> Floats:
         """Give the rows' influence on estimates, from their derivatives in `weights`."""
-        values = slopes * self.weights[:, None]
-        if self.logit is not None:
-            missed = values[self.dropouts] * (1 - self.chances[self.dropouts, None])
-            values[self.dropouts] -= self.logit.influence() @ (self.logit.x.T @ missed)
-        return values
+        direct = slopes * self.weights[:, None]
+        return direct + self.response.influence(direct)
 
 
 def fit_tracing(patients: Patients, weights: Floats, tilt: Floats) -> Tracing:
     """Estimate the chances. `tilt` is for those found alive, then for those found dead."""
     rows = np.flatnonzero(patients.dropout)
-    chances = np.ones(len(weights))
-    logit = None
-    doubts = list[str]()
-    traced = patients.known[rows]
+    traced, doubts, separated = patients.known[rows], list[str](), False
     if len(rows) and not traced.any():
         raise FitError("None of the dropouts was traced.")
-    if patients.chances is not None and not traced.all():
-        chances = patients.chances
-    elif not traced.all():
+    if traced.all():
+        response = KnownResponse(patients.known, np.ones(len(weights)))
+    elif patients.chances is not None:
+        response = KnownResponse(patients.known, patients.chances)
+    else:
         shift = tilt[patients.event[rows].astype(int)] * traced
-        logit = fit_logit(
-            patients.tracing,
-            traced.astype(int),
-            weights[rows] * np.exp(-shift),
-            name="tracing model",
+        response = fit_response(
+            patients.tracing, rows, patients.known, weights, shift=shift, name="tracing model"
         )
-        chances[rows] = 1 / (1 + np.exp((-logit.scores[:, 1] - shift).clip(-300, 300)))
-        doubts += logit.doubts
-        if hopeless := int((chances[rows] < traced.mean() / 100).sum()):
+        doubts, separated = list(response.logit.doubts), response.logit.separated
+        if hopeless := int((response.chances[rows] < traced.mean() / 100).sum()):
             doubts.append(
                 f"By the tracing model, {hopeless:,} dropouts had almost no chance of being "
                 "traced. Nobody can stand in for them, so the estimate may be biased."
             )
-    stands_for = np.where(patients.known, 1 / chances, 0)
+    stands_for = response.inverse_probability
     if not traced.all():
         doubts += doubt_weights((weights * stands_for)[patients.known], "The tracing weights")
-    facts = {
-        "largest weight": float(stands_for.max()),
-        "separation": logit is not None and logit.separated,
-    }
-    return Tracing(chances, weights * stands_for, rows, logit, tuple(doubts), facts)
+    facts = {"largest weight": float(stands_for.max()), "separation": separated}
+    return Tracing(response, weights * stands_for, rows, tuple(doubts), facts)

@@ -6,138 +6,17 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['EGKM', 'egkm']
+__all__ = ['egkm']
 
-# %% ../../../nbs/library/methods/egkm/estimator.ipynb #56dcb76c
+# %% ../../../nbs/library/methods/egkm/estimator.ipynb #b79b753f
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass, replace
-from typing import Any, cast
+from typing import Any
 
-import numpy as np
-
-from ...base.arrays import Flags, Floats
-from ...base.errors import DataError, check_choice, listed
-from ...base.solver import note_aliased
-from ...engine.contract import Problem
-from ...engine.fitting import Options, check_count, run
-from missurv.inputs.formulas import (
-    Design,
-    evaluate,
-    formula_gaps,
-    from_columns,
-    refuse_circular,
-)
-from ...inputs.labels import Groups, label_gaps, name_rows, read_groups, read_tilt, refuse_tilt
-from ...inputs.sample import doubt_confined, read_probabilities, read_sample
-from missurv.inputs.table import (
-    Table,
-    as_list,
-    complete_cases,
-    note_unknown,
-    open_table,
-    read_flags,
-    rows_without_gaps,
-)
-from ...inputs.times import read_stays
-from .partial import PartialProblem, gap_patterns
-from .positivity import check_coverage
-from .problem import CovariateProblem
-from ...models.calibration import Terms, scaled_terms
-from ...models.grid import cells_of, describe_grid, place
-from ...models.product_limit_variance import KaplanMeier
-from ...models.survival_curves import SurvivalCurves, survival_axis
-from ...results.result import Result, Story, Tilting
-
-# %% ../../../nbs/library/methods/egkm/estimator.ipynb #dca1d23e
-@dataclass(frozen=True, repr=False, eq=False)
-class EGKM(SurvivalCurves):
-    """The result of `egkm`."""
-
-    def _comparators(self) -> dict[str, Result]:
-        own = cast(CovariateProblem | PartialProblem, self._fit.problem)
-        w, known = own.weights, own.steps.group >= 0
-        steps = replace(own.steps, group=np.maximum(own.steps.group, 0))
-        simpler: dict[str, Problem] = {
-            "complete cases": KaplanMeier(weights=w * known, steps=steps, names=own.names),
-            "MCAR": CovariateProblem(
-                weights=w,
-                tilt=0 * own.tilt,
-                steps=own.steps,
-                cell=own.cell,
-                names=own.names,
-                min_cell=own.min_cell,
-                terms=scaled_terms(from_columns(len(w)), w),
-            ),
-        }
-        return {name: replace(self, _fit=self._fit.again(x)) for name, x in simpler.items()}
-
-# %% ../../../nbs/library/methods/egkm/estimator.ipynb #d3bc33b8
-def _check_arguments(
-    by: list[Any], response: str | None, instruments: str | None, probabilities: Any, partial: bool
-) -> None:
-    if not by:
-        raise DataError("by must name the partly missing column. For one curve, use grouped_km.")
-    if probabilities is not None and (response is not None or instruments is not None or partial):
-        raise DataError("probabilities takes the place of response, instruments and partial.")
-    if partial and instruments is not None:
-        raise DataError("instruments cannot be used with partial=True. Leave one of them out.")
-
-
-def _read_rows(
-    table: Table, by: list[Any], event: Hashable, formulas: list[str], complete_only: bool
-) -> tuple[Table, Groups]:
-    """Settle which rows are used, and their levels."""
-    missing = np.any([empty for _, empty in label_gaps(table, by)], axis=0)
-    if missing.all():
-        raise DataError(f"There is no complete case: {listed(by)} has a gap in every row.")
-    failed, needed = read_flags(table, event), missing.any() and not complete_only
-    gaps = [x for formula in formulas if needed for x in formula_gaps(table, formula)]
-    kept = rows_without_gaps(table, gaps, failed)
-    note_unknown(table, kept, failed, missing, kept)
-    table = table.keep(complete_cases(table, kept, missing, failed) if complete_only else kept)
-    groups = read_groups(table, by)
-    if not groups.known.any():
-        raise DataError(f"There is no complete case in {listed(by)} among the rows that are left.")
-    table.facts["complete cases"] = int(groups.known.sum())
-    return table, groups
-
-
-def _scaled(design: Design, weights: Floats, table: Table, model: str) -> Terms:
-    terms = scaled_terms(design, weights)
-    table.doubts.extend(note_aliased(terms.basis, terms.names, model))
-    return terms
-
-
-def _instruments(formula: str, terms: Terms, weights: Floats, table: Table) -> Terms:
-    found = _scaled(evaluate(formula, table), weights, table, "formula of instruments")
-    if found.matrix.shape != terms.matrix.shape:
-        raise DataError(
-            f"instruments gives {found.matrix.shape[1]} columns and the response model "
-            f"{terms.matrix.shape[1]}, counting the intercept. They must be as many."
-        )
-    return found
-
-
-def _known_odds(table: Table, name: Hashable, known: Flags) -> Floats:
-    return 1 / read_probabilities(table, name, known) - 1
-
-# %% ../../../nbs/library/methods/egkm/estimator.ipynb #e27c30dd
-def _story(groups: Groups, grid: str, entry: Any, given: str | None, method: str) -> Story:
-    keys, columns = groups.keys(), " and ".join(map(str, groups.columns))
-    assumption = f"Within each group, censoring{' and entry' * (entry is not None)} carried no "
-    assumption += "information about survival."
-    tilting, name = None, "Estimated grouped Kaplan-Meier (EGKM)"
-    if method == "complete-case":
-        name = "Kaplan-Meier of the complete cases"
-        of_gaps = f"Being measured for {columns} was unrelated to the outcome."
-    elif given is None:
-        of_gaps = f"The design fixed the chance of measuring {columns}."
-    else:
-        of_gaps = f"Values of {columns} are <mechanism>, given {given}."
-        tilting = Tilting(groups.levels, tuple(name_rows(keys)))
-    estimand = f"The probability of surviving past each time{groups.phrase()}"
-    source = 'Chapter 6, "Semiparametric Approach", of a doctoral thesis'
-    return Story(estimand, f"{name} {grid}", assumption, source, of_gaps, tilting)
+from ...base.checks import as_list
+from ...engine.fitting import Options, VarianceMethod
+from ...inputs.table import IncompleteRows, open_table
+from .reading import Method, Request, read
+from .results import EGKM
 
 # %% ../../../nbs/library/methods/egkm/estimator.ipynb #c18a08cb
 def egkm(
@@ -153,16 +32,16 @@ def egkm(
     instruments: str | None = None,
     min_cell: int = 10,
     partial: bool = False,
-    method: str = "egkm",
+    method: Method = "egkm",
     probabilities: Hashable | None = None,
     cluster: Hashable | None = None,
     weights: Hashable | None = None,
     level: float = 0.95,
-    variance: str = "influence",
+    variance: VarianceMethod = "influence",
     n_boot: int = 500,
     seed: int | None = None,
     n_jobs: int | None = None,
-    incomplete_rows: str = "raise",
+    incomplete_rows: IncompleteRows = "raise",
     unknown_labels: Iterable[Any] | None = None,
 ) -> EGKM:
     """Estimate survival curves by the levels of a covariate that is partly missing.
@@ -206,49 +85,20 @@ def egkm(
         The curves; its summary has the `by` columns and `time` as keys.
     """
     options = Options(level, variance, n_boot, seed, n_jobs)
-    check_choice("method", method, ["egkm", "complete-case"])
-    check_count("min_cell", min_cell, 0)
-    formulas = [x for x in (response, instruments) if x is not None]
-    by = as_list(by)
-    _check_arguments(by, response, instruments, probabilities, partial)
-    table = open_table(data, weights, incomplete_rows, unknown_labels)
-    read_stays(table, time, entry)  # faults count even in rows that are about to be left out
-    refuse_circular(table, "response", response, by)
-    refuse_circular(table, "instruments", instruments, by)
-    table, groups = _read_rows(table, by, event, formulas, method == "complete-case")
-    stays, failed = read_stays(table, time, entry), read_flags(table, event)
-    sample = read_sample(table, weights=weights, cluster=cluster)
-    keys = groups.keys()
-    doubt_confined(table, sample, dict.fromkeys(groups.columns, True))
-    cuts, steps = place(stays, failed, groups.codes, len(keys), grid)
-    w, known, tilts = sample.weights, groups.known, read_tilt(tilt, groups.levels)
-    refuse_tilt(tilts, method, ["egkm"], probabilities is not None)
-
-    shared: dict[str, Any] = {"weights": w, "steps": steps, "names": tuple(name_rows(keys))}
-    shared.update(tilt=tilts, cell=cells_of(steps, failed), min_cell=min_cell)
-    problem: Problem = CovariateProblem(**shared, terms=None)
-    factors: list[Hashable] = []
-    if probabilities is not None and not known.all():
-        problem = CovariateProblem(
-            **shared, terms=None, known_odds=_known_odds(table, probabilities, known)
-        )
-    elif not known.all():
-        clean = table.with_columns({time: stays.time, event: failed.astype(int)})
-        design = from_columns(len(w), [(time, stays.time), (event, failed)])
-        design = design if response is None else evaluate(response, clean)
-        factors = [name for name, levels in (design.levels or {}).items() if levels]
-        terms = _scaled(design, w, table, "response model")
-        other = None if instruments is None else _instruments(instruments, terms, w, clean)
-        problem = CovariateProblem(**shared, terms=terms, instruments=other)
-        if partial and any((x.known & ~known).any() for x in groups.columns.values()):
-            problem = PartialProblem(**shared, patterns=gap_patterns(groups, design, w))
-    if not known.all():
-        check_coverage(table, known, cluster=cluster, factors=factors, skip=[time, event, *by])
-
-    given = {None: f"{time} and {event}", "1": "nothing else"}.get(response, response)
-    story = _story(
-        groups, describe_grid(grid, cuts), entry, given if probabilities is None else None, method
+    request = Request(
+        time=time,
+        event=event,
+        by=as_list(by),
+        grid=grid,
+        entry=entry,
+        response=response,
+        tilt=tilt,
+        instruments=instruments,
+        min_cell=min_cell,
+        partial=partial,
+        method=method,
+        probabilities=probabilities,
+        cluster=cluster,
+        weights=weights,
     )
-    fit = run(problem, table, sample, options)
-    axis = survival_axis(cuts, fit, time, grid)
-    return EGKM(fit, keys, tuple(keys.columns), story, axis)
+    return read(open_table(data, weights, incomplete_rows, unknown_labels), request, options).run()

@@ -6,132 +6,42 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['Side', 'Layout', 'find_patterns', 'EGKMSolution']
+__all__ = ['influence_values', 'change_in_curves']
 
-# %% ../../../nbs/2_egkm/04_influence.ipynb #a16ab386
-from dataclasses import dataclass
-from functools import cached_property
-
+# %% ../../../nbs/2_egkm/04_influence.ipynb #72f735d3
 import numpy as np
 
-from ...base.arrays import Floats, Ints, Sparse, ratio, renumber, sum_by
-from ...inputs.sample import Units
-from .cells import Blocks
-from ...models.calibration import Calibration
-from ...models.grid import Steps
-from ...models.product_limit_variance import SurvivalSolution, summed_products, summed_squares
+from ...base.arrays import Floats
+from .layout import Reweighted
 
-# %% ../../../nbs/2_egkm/04_influence.ipynb #e7334f3f
-@dataclass(frozen=True)
-class Side:
-    """The complete rows, or the missing ones."""
+# %% ../../../nbs/2_egkm/04_influence.ipynb #f19c2a22
+def influence_values(fit: Reweighted, loadings: Floats) -> Floats:
+    """Give each row's influence on some sums of the curves' values: rows by sums."""
+    layout, complete, missing = fit.layout, fit.layout.complete, fit.layout.missing
+    h = fit.curves.slopes(loadings)
+    h_bar = layout.by_block(h * fit.shares[:, None])
+    centred = (fit.rho[:, None] * (h - h_bar[layout.block]))[layout.pattern]
 
-    rows: Ints
-    weights: Floats
-    block: Ints
-    z: Floats  # the response model's terms
-    phi: Floats  # its instruments
+    split = np.zeros((layout.size, h.shape[1]))
+    split[complete.rows] = (complete.weights * (1 + fit.response.fit.odds))[:, None] * centred
+    values = split + fit.response.influence(split)
+    for side in (complete, missing):
+        values[side.rows] += side.weights[:, None] * h_bar[side.block]
+    return values
 
+# %% ../../../nbs/2_egkm/04_influence.ipynb #04320af9
+def change_in_curves(fit: Reweighted, draws: Floats) -> Floats:
+    """Sum the influence values times each column of `draws`: estimates by draws."""
+    layout, complete, missing = fit.layout, fit.layout.complete, fit.layout.missing
+    e = fit.response.fit.odds[:, None]
+    more_complete = draws[complete.rows] * complete.weights[:, None]
+    more_missing = draws[missing.rows] * missing.weights[:, None]
 
-@dataclass(frozen=True)
-class Layout:
-    """The sample, arranged for the estimator."""
+    imbalance = complete.phi.T @ (e * more_complete) - missing.phi.T @ more_missing
+    odds_change = -e * (complete.z @ (fit.response.fit.inverse @ imbalance))
+    own = (1 + e) * more_complete + complete.weights[:, None] * odds_change
+    direct = fit.rho[:, None] * layout.by_pattern(own)
 
-    size: int
-    complete: Side
-    missing: Side
-    blocks: Blocks
-    level: Ints  # of each complete row
-    pattern: Ints  # of each complete row, in order
-    firsts: Ints  # the first complete row of each pattern
-    patterns: Steps
-    block: Ints  # of each pattern
-
-    def by_pattern(self, values: Floats) -> Floats:
-        return np.add.reduceat(values, self.firsts)
-
-    def by_block(self, values: Floats, side: Side | None = None) -> Floats:
-        """Add up by block the values of patterns, or of a side's rows."""
-        return sum_by(self.block if side is None else side.block, values, len(self.blocks.totals))
-
-    @cached_property
-    def fixed_moments(self) -> tuple[Floats, Floats, Floats, Floats]:
-        """The sums of squared weights that no tilt changes."""
-        side, squares = self.missing, self.missing.weights**2
-        weighted = side.phi * squares[:, None]
-        by_block = self.by_block(squares, side), self.by_block(weighted, side)
-        return self.by_pattern(self.complete.weights**2), *by_block, weighted.T @ side.phi
-
-
-def find_patterns(steps: Steps, cell: Ints) -> tuple[Ints, Ints]:
-    """Give an order of the rows that keeps each pattern together, and their patterns in it."""
-    groups, width = steps.shape
-    used, pattern = renumber(steps.group * 2 * width + cell, groups * 2 * width)
-    if steps.start is not None:
-        used, pattern = renumber(pattern * width + steps.start, len(used) * width)
-    order = np.argsort(pattern.astype(np.min_scalar_type(len(used))), kind="stable")
-    return order, pattern[order]
-
-# %% ../../../nbs/2_egkm/04_influence.ipynb #28a6fb1d
-@dataclass(frozen=True, kw_only=True, eq=False)
-class EGKMSolution(SurvivalSolution):
-    """Curves whose rows are the patterns of the complete cases."""
-
-    layout: Layout
-    response: Calibration
-    rescaling: Floats  # rho, for each block
-
-    @property
-    def shares(self) -> Floats:
-        """Each pattern's share of its block."""
-        return ratio(self.curves.weights, self.layout.blocks.totals[self.layout.block])
-
-    def influence(self, loadings: Sparse) -> Floats:
-        layout, e = self.layout, self.response.odds[:, None]
-        seen, unseen = layout.complete, layout.missing
-        h = self.curves.slopes(loadings.toarray())
-        average = layout.by_block(h * self.shares[:, None])
-        pull = ((h - average[layout.block]) * self.rescaling[layout.block, None])[layout.pattern]
-        b = -self.response.inverse.T @ (seen.z.T @ (pull * e * seen.weights[:, None]))
-        values = np.zeros((layout.size, h.shape[1]))
-        own = average[seen.block] + (1 + e) * pull + e * (seen.phi @ b)
-        values[seen.rows] = seen.weights[:, None] * own
-        values[unseen.rows] = unseen.weights[:, None] * (average[unseen.block] - unseen.phi @ b)
-        return values
-
-    def multiply(self, draws: Floats, picks: Ints) -> Floats:
-        layout, e = self.layout, self.response.odds[:, None]
-        seen, unseen = layout.complete, layout.missing
-        more, more_unseen = (draws[x.rows] * x.weights[:, None] for x in (seen, unseen))
-        a = self.response.inverse @ (seen.phi.T @ (e * more) - unseen.phi.T @ more_unseen)
-        direct = layout.by_pattern((1 + e) * more - seen.weights[:, None] * e * (seen.z @ a))
-        direct *= self.rescaling[layout.block, None]
-        totals = layout.by_block(more, seen) + layout.by_block(more_unseen, unseen)
-        spare = (totals - layout.by_block(direct))[layout.block]
-        return self.curves.change(direct + spare * self.shares[:, None])[picks]
-
-    def variances(self, picks: Ints, units: Units) -> Floats | None:
-        if units.codes is not None:
-            return None
-        layout, curves, seen, share = self.layout, self.curves, self.layout.complete, self.shares
-        block, rho = layout.block, self.rescaling[layout.block]
-        w2, unseen_w2, unseen_phi, unseen_outer = layout.fixed_moments
-        stand_ins = seen.weights * self.response.odds
-        once, twice = seen.weights * stand_ins, stand_ins**2
-        # With g = rho d, these are sums over each pattern of w^2 times g, g^2, e phi and g e phi.
-        w2e, w2ee = layout.by_pattern(once), layout.by_pattern(twice)
-        g, gg = rho * (w2 + w2e), rho**2 * (w2 + 2 * w2e + w2ee)
-        twice_phi = seen.phi * twice[:, None]
-        phi = layout.by_pattern(seen.phi * once[:, None])
-        g_phi = rho[:, None] * (phi + layout.by_pattern(twice_phi))
-        rest = layout.by_block(w2 - 2 * g + gg) + unseen_w2
-        total = summed_squares(curves, gg)
-        total += summed_products(curves, block, share, share * rest[block] + 2 * (g - gg))
-        z = rho[:, None] * layout.by_pattern(seen.z * stand_ins[:, None])
-        if z.shape[1]:
-            b = curves.log_change(share[:, None] * layout.by_block(z)[block] - z)
-            b = b @ self.response.inverse
-            rest_phi = layout.by_block(phi - g_phi) - unseen_phi
-            cross = curves.log_change(g_phi + share[:, None] * rest_phi[block])
-            total += (b * (2 * cross + b @ (twice_phi.T @ seen.phi + unseen_outer))).sum(axis=-1)
-        return (total * curves.survival**2).ravel()[picks]
+    totals = layout.by_block(more_complete, complete) + layout.by_block(more_missing, missing)
+    to_share = (totals - layout.by_block(direct))[layout.block]
+    return fit.curves.change(direct + to_share * fit.shares[:, None])

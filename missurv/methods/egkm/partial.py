@@ -7,7 +7,6 @@ __all__ = ['GapPattern', 'gap_patterns', 'PartialProblem']
 
 # %% ../../../nbs/2_egkm/05_partial.ipynb #a395c6ae
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 
@@ -20,8 +19,8 @@ from ...inputs.sample import doubt_weights
 from .cells import doubt_lost, form_blocks
 from ...models.calibration import Terms, calibrate, scaled_terms
 from ...models.grid import Steps
+from ...models.kaplan_meier import SurvivalSolution, check_curves, doubt_unseen
 from ...models.product_limit import product_limit
-from ...models.product_limit_variance import SurvivalSolution, check_curves, doubt_unseen
 
 # %% ../../../nbs/2_egkm/05_partial.ipynb #1355e5c7
 @dataclass(frozen=True)
@@ -56,7 +55,10 @@ class PartialProblem(Problem):
     names: tuple[str, ...]
     min_cell: int
     patterns: tuple[GapPattern, ...]
-    has_influence: ClassVar[bool] = False
+
+    @property
+    def has_influence(self) -> bool:
+        return False
 
     def solve(self) -> SurvivalSolution:
         w, size = self.weights, 2 * self.steps.shape[1]

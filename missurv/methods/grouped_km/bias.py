@@ -16,10 +16,11 @@ from ...base.arrays import Floats, ratio
 from ...base.errors import DataError
 from ...inputs.labels import read_groups
 from ...inputs.table import open_table, read_flags
-from ...inputs.times import as_time, as_times, count_through, read_stays
+from ...inputs.ties import count_through
+from ...inputs.times import as_time, as_times, read_stays
 from ...models.grid import cells_of, cut_points, place
 from ...models.product_limit import product_limit
-from ...results.curves import round_times
+from ...results.steps import round_times
 
 # %% ../../../nbs/1_grouped_km/05_bias.ipynb #7fe6dfde
 def _at_cuts(curve: Any, cuts: Floats, argument: str) -> Floats:

@@ -6,73 +6,16 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['GroupedKM', 'grouped_km']
+__all__ = ['grouped_km']
 
-# %% ../../../nbs/library/methods/grouped_km/estimator.ipynb #456cb81e
+# %% ../../../nbs/library/methods/grouped_km/estimator.ipynb #d727229e
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass, replace
-from typing import Any, cast
+from typing import Any
 
-import numpy as np
-
-from ...base.arrays import Flags, Floats
-from ...base.errors import DataError
-from ...engine.fitting import Options, run
-from ...inputs.labels import label_gaps, name_rows, read_groups
-from ...inputs.sample import doubt_confined, read_sample
-from ...inputs.table import open_table, read_flags, without_gaps
-from ...inputs.times import Stays, as_times, read_stays
-from ...models.grid import describe_grid, place, place_at_events
-from ...models.product_limit import ProductLimit, product_limit
-from ...models.product_limit_variance import KaplanMeier
-from ...models.survival_curves import SurvivalCurves, survival_axis
-from ...results.curves import round_times
-from ...results.result import Story
-
-# %% ../../../nbs/library/methods/grouped_km/estimator.ipynb #df8684ac
-@dataclass(frozen=True, repr=False, eq=False)
-class GroupedKM(SurvivalCurves):
-    """The result of `grouped_km`."""
-
-    _stays: Stays
-    _event: Flags
-    _at_events: bool  # whether the fit skipped the times of censoring
-
-    def explore(self, *, along: Any = None, widths: Any = None) -> Any:
-        """Show a slider on the grid's width, in Jupyter, against the ordinary Kaplan-Meier.
-
-        `widths` are the slider's stops. There is no tilt here, so `along` must be left out.
-        """
-        from missurv.views.plots import draw_reference
-        from missurv.views.widgets import slider_view
-
-        if along is not None:
-            raise DataError("grouped_km has no tilt, so explore() takes no along=.")
-        unit = round_times(0, float(self._stays.time.max()) or 1)[0]
-        default = unit * np.array([0.02, 0.05, 0.1, 0.2, 0.25, 0.5, 1])
-        stops = np.unique(default if widths is None else as_times(widths, "widths")).tolist()
-        ordinary = self._regrouped(None)._drawn()
-
-        def show(width: float, ax: Any) -> Any:
-            shown = self._regrouped(width)._show(ax)
-            draw_reference(ax, ordinary, "Dotted: the ordinary Kaplan-Meier")
-            return shown
-
-        return slider_view(show, stops, stops[len(stops) // 2], "width of the grid")
-
-    def _regrouped(self, grid: Any) -> GroupedKM:
-        problem = cast(KaplanMeier, self._fit.problem)
-        cuts, steps = place(self._stays, self._event, problem.steps.group, len(self._keys), grid)
-        fit = self._fit.again(replace(problem, steps=steps))
-        axis = survival_axis(cuts, fit, self._axis.name, grid)
-        return replace(self, _fit=fit, _axis=axis, _at_events=False)
-
-    def _counted(self) -> tuple[Floats, ProductLimit]:
-        cuts, curves = super()._counted()
-        if self._at_events:
-            cuts, steps = place(self._stays, self._event, curves.steps.group, len(self._keys), None)
-            curves = product_limit(steps, curves.weights)
-        return cuts, curves
+from ...engine.fitting import Options, VarianceMethod
+from ...inputs.table import IncompleteRows, open_table
+from .reading import Request, read
+from .results import GroupedKM
 
 # %% ../../../nbs/library/methods/grouped_km/estimator.ipynb #86aed02b
 def grouped_km(
@@ -86,11 +29,11 @@ def grouped_km(
     cluster: Hashable | None = None,
     weights: Hashable | None = None,
     level: float = 0.95,
-    variance: str = "influence",
+    variance: VarianceMethod = "influence",
     n_boot: int = 500,
     seed: int | None = None,
     n_jobs: int | None = None,
-    incomplete_rows: str = "raise",
+    incomplete_rows: IncompleteRows = "raise",
     unknown_labels: Iterable[Any] | None = None,
 ) -> GroupedKM:
     """Estimate survival curves from times grouped into intervals.
@@ -134,27 +77,7 @@ def grouped_km(
         The curves; its summary has the `by` columns and `time` as keys.
     """
     options = Options(level, variance, n_boot, seed, n_jobs)
-    table = open_table(data, weights, incomplete_rows, unknown_labels)
-    if by is not None:
-        table = without_gaps(table, label_gaps(table, by), read_flags(table, event))
-    stays, failed = read_stays(table, time, entry), read_flags(table, event)
-    groups = read_groups(table, by)
-    sample = read_sample(table, weights=weights, cluster=cluster)
-    doubt_confined(table, sample, dict.fromkeys(groups.columns, True))
-    table.facts.update({"events": int(failed.sum()), "unknown": 0, "share missing": 0.0})
-    keys = groups.keys()
-    if at_events := grid is None and entry is None:
-        cuts, steps = place_at_events(stays.time, failed, groups.codes, len(keys))
-    else:
-        cuts, steps = place(stays, failed, groups.codes, len(keys), grid)
-    problem = KaplanMeier(weights=sample.weights, steps=steps, names=tuple(name_rows(keys)))
-    late = "" if entry is None else " and entry"
-    story = Story(
-        estimand=f"The probability of surviving past each time{groups.phrase()}",
-        method=f"Kaplan-Meier {describe_grid(grid, cuts)}",
-        assumption=f"Within each group, censoring{late} carried no information about survival.",
-        source="Kaplan and Meier (1958), Nonparametric estimation from incomplete observations",
+    request = Request(
+        time=time, event=event, grid=grid, by=by, entry=entry, cluster=cluster, weights=weights
     )
-    fit = run(problem, table, sample, options)
-    axis = survival_axis(cuts, fit, time, grid)
-    return GroupedKM(fit, keys, tuple(keys.columns), story, axis, stays, failed, at_events)
+    return read(open_table(data, weights, incomplete_rows, unknown_labels), request, options).run()

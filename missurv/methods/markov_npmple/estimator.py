@@ -5,178 +5,15 @@
 # %% auto #0
 __all__ = ['markov_npmple']
 
-# %% ../../../nbs/library/methods/markov_npmple/estimator.ipynb #38fbf8cb
+# %% ../../../nbs/library/methods/markov_npmple/estimator.ipynb #defbeb39
 from collections.abc import Hashable, Iterable
-from typing import Any, cast
+from typing import Any
 
-import numpy as np
-import pandas as pd
-
-from ...base.arrays import Flags, Floats, Ints
-from ...base.errors import DataError, check_choice, listed
-from ...engine.by_group import ByGroup, GroupSolutions, cross_keys, rows_by_group
-from ...engine.fitting import Fit, Options, run
-from ...engine.omitted_terms import overlooked
-from ...inputs.causes import compare_unknown
-from ...inputs.formulas import evaluate, formula_columns, formula_gaps, refuse_circular
-from ...inputs.histories import read_histories
-from ...inputs.labels import label_gaps, name_rows, read_groups, read_tilt, refuse_tilt
-from ...inputs.sample import doubt_confined, read_sample
-from missurv.inputs.table import (
-    Table,
-    complete_cases,
-    note_unknown,
-    open_table,
-    read_flags,
-    rows_without_gaps,
-)
-from missurv.inputs.times import (
-    TOLERANCE,
-    Stays,
-    as_time,
-    count_through,
-    marked_times,
-)
-from .problem import MarkovProblem, MarkovSolution
+from ...engine.fitting import Options, VarianceMethod
+from ...inputs.table import IncompleteRows, open_table
+from ...inputs.times import as_time
+from .reading import Method, Request, read
 from .results import MarkovNPMPLE
-from .stays import Moves, check_moves, read_moves
-from ...models.cause_model import CauseModel
-from ...models.grid import Steps
-from ...results.curves import Axis
-from ...results.result import Story, Tilting
-
-# %% ../../../nbs/library/methods/markov_npmple/estimator.ipynb #538875c1
-def _on_axis(stays: Stays, moves: Moves, start: float | None) -> tuple[Floats, Steps]:
-    counted = moves.moved & (True if start is None else stays.time > start * (1 + TOLERANCE))
-    if not counted.any():
-        if moves.moved.any():
-            raise DataError(f"No transition comes after start={start:g}. Give an earlier start.")
-        raise DataError("There is no complete case: every subject with a transition was dropped.")
-    times, stop = marked_times(stays.time, counted)
-    begin = (
-        None
-        if stays.entry is None
-        else np.minimum(count_through(times, stays.entry), stop - counted)
-    )
-    shape = moves.transient, len(times) + 1
-    return times, Steps(moves.origin, begin, stop, counted, np.zeros(len(stop), bool), shape)
-
-
-def _modelled(table: Table, moves: Moves, model_rows: Hashable | None) -> Flags:
-    """Flag the stays that the working model is fitted to, or predicts."""
-    if model_rows is None:
-        return moves.absorbed
-    chosen = read_flags(table, model_rows, moves.absorbed)
-    mend = "An unknown state can only be filled in on the model's own rows. Set it to true there."
-    table.refuse(
-        moves.unknown & ~chosen, model_rows, "is false although the state is unknown", mend
-    )
-    return chosen
-
-
-def _working_model(
-    table: Table, moves: Moves, modelled: Flags, rows: Ints, formulas: list[str]
-) -> CauseModel:
-    own, inside = moves.take(rows), np.zeros(len(table), bool)
-    inside[rows] = modelled[rows]
-    designs = [evaluate(x, table, inside) for x in formulas] if own.unknown.any() else []
-    design, response, *_ = *designs, None, None
-    cause = np.maximum(own.target - own.transient, -1)[own.absorbed]
-    size = len(own.states) - own.transient
-    return CauseModel(cause, size, modelled[rows][own.absorbed], design, response, "working model")
-
-
-def _story(method: str, model: str, start: float | None, moves: Moves, phrase: str) -> Story:
-    when = "at the outset" if start is None else f"at time {start:g}"
-    given = "nothing else" if model == "1" else model
-    final = moves.states[moves.transient :]
-    how, of_gaps = {
-        "npmple": (
-            ", with unknown absorbing states shared out by a working model",
-            f"Absorbing states are <mechanism>, given {given}.",
-        ),
-        "aipw": (
-            ", with doubly robust weighting of the absorbing states",
-            "Absorbing states are missing at random, and one of two models is right.",
-        ),
-        "complete-case": (
-            " of the subjects whose state is known",
-            "Dropping the unknown states does no harm, which is seldom so.",
-        ),
-    }[method]
-    assumption = "Censoring and entry carried no information about later transitions."
-    if moves.transient > 1:
-        assumption += " The process is Markov: the future depends on the current state alone."
-    return Story(
-        f"The probability of being in each state, given the state {when}{phrase}",
-        f"Aalen-Johansen{how * (method == 'complete-case' or bool(moves.unknown.any()))}",
-        assumption,
-        "Bakoyannis, Zhang and Yiannoutsos (2019), Nonparametric inference for Markov processes "
-        "with missing absorbing state",
-        of_gaps,
-        Tilting(final, tuple(map(str, final))) if method == "npmple" else None,
-    )
-
-# %% ../../../nbs/library/methods/markov_npmple/estimator.ipynb #09da6b55
-def _rows_used(table: Table, gaps: list[Any], moves: Moves, method: str, subjects: Any) -> Flags:
-    kept = rows_without_gaps(table, gaps, moves.moved, subjects)
-    note_unknown(table, kept, moves.moved, moves.unknown, moves.moved)
-    if method == "complete-case":
-        return complete_cases(table, kept, moves.unknown, moves.moved, subjects)
-    return kept
-
-
-def _at_outset(
-    began: Floats, time: Floats, steps: Steps, first: Flags, start: float | None
-) -> Flags:
-    """Flag the stays under way at `start`; without one, the `first` stays that begin at 0."""
-    if start is None:
-        return (began <= 0) & first
-    return (began <= start * (1 + TOLERANCE)) & (steps.event | (time > start))
-
-
-def _state_pairs(moves: Moves, n_groups: int, n_times: int) -> pd.DataFrame:
-    """List each group's curves, unless they are too many."""
-    pairs = [(a, b) for a in moves.states[: moves.transient] for b in moves.states]
-    if n_groups * len(pairs) * n_times > 5e7:
-        raise DataError(
-            f"{n_groups * len(pairs):,} curves at {n_times:,} times pass the limit of 5e7 "
-            "estimates. Round the times, or use fewer groups or states."
-        )
-    return pd.DataFrame(pairs, columns=["from_state", "to_state"])
-
-
-def _doubt_defaults(table: Table, anonymous: bool, unmodelled: bool) -> None:
-    if anonymous:
-        table.doubt(
-            "Without id=, each row counts as a subject of its own, and errors may be wrong."
-        )
-    if unmodelled:
-        table.doubt(
-            "With no model=, the unknown states are assumed missing completely at random. "
-            'Give a formula, such as the time column; model="1" silences this.'
-        )
-
-# %% ../../../nbs/library/methods/markov_npmple/estimator.ipynb #00a27dfa
-def _doubt_origin(fit: Fit, moves: Moves, from_state: Hashable) -> list[str]:
-    found, solution = [], cast(GroupSolutions, fit.solution)
-    for part, rows in zip(solution.parts, solution.rows, strict=True):
-        process = cast(MarkovSolution, part).process
-        if (logit := process.shares.cause) is None:
-            continue
-        taught = logit.residuals.any(axis=1)
-        rows, p = rows[process.absorbed][taught], logit.chances[taught]
-        residuals = process.shares.values[taught][:, process.shares.classes] - p
-        origin = moves.origin[rows]
-        terms = [(str(moves.states[j]), 1.0 * (origin == j)) for j in np.unique(origin)]
-        weights, units = fit.sample.weights[rows], fit.sample.units.take(rows)
-        found += overlooked(terms, logit.x[taught], residuals, p * (1 - p), weights, units)
-    message = (
-        "Which absorbing state is reached depends on the state of origin (p < 0.001, for "
-        f"{listed(dict.fromkeys(found))}), which the working model ignores, so the curves may be "
-        f"biased. Add the column {from_state!r} to model=, as a factor."
-    )
-    return [message] if found else []
 
 # %% ../../../nbs/library/methods/markov_npmple/estimator.ipynb #1818516a
 def markov_npmple(
@@ -195,16 +32,16 @@ def markov_npmple(
     by: Any = None,
     response: str | None = None,
     tilt: Any = 0.0,
-    method: str = "npmple",
+    method: Method = "npmple",
     censored: Any = 0,
     cluster: Hashable | None = None,
     weights: Hashable | None = None,
     level: float = 0.95,
-    variance: str = "influence",
+    variance: VarianceMethod = "influence",
     n_boot: int = 500,
     seed: int | None = None,
     n_jobs: int | None = None,
-    incomplete_rows: str = "raise",
+    incomplete_rows: IncompleteRows = "raise",
     unknown_labels: Iterable[Any] | None = None,
 ) -> MarkovNPMPLE:
     """Estimate transition probabilities when some absorbing states are unknown.
@@ -256,60 +93,23 @@ def markov_npmple(
         The curves; its summary has the `by` columns, `from_state`, `to_state` and `time` as keys.
     """
     options = Options(level, variance, n_boot, seed, n_jobs)
-    check_choice("method", method, ["npmple", "aipw", "complete-case"])
-    if response is not None and method != "aipw":
-        raise DataError('response is used only by method="aipw". Leave it out, or use that method.')
-    first = None if start is None else as_time(start, "start")
-    formula = "1" if model is None else model
-    formulas = {"npmple": [formula], "aipw": [formula, response or formula]}.get(method, [])
-    table = open_table(data, weights, incomplete_rows, unknown_labels)
-    refuse_circular(table, "model", model, [to_state])
-    refuse_circular(table, "response", response, [to_state])
-    histories = read_histories(table, time, entry, id)
-    table = histories.table
-    moves = read_moves(table, from_state, to_state, event, absorbing, censored)
-    check_moves(histories, moves)
-    refuse_tilt(tilts := read_tilt(tilt, moves.states[moves.transient :]), method, ["npmple"])
-    subjects, stays = histories.subjects.codes, histories.stays
-    used: list[Any] = [name for x in formulas for name in formula_columns(x, table)]
-    modelled = _modelled(table, moves, model_rows)
-    gaps = [x for f in formulas if moves.unknown.any() for x in formula_gaps(table, f, modelled)]
-    kept = _rows_used(table, [*label_gaps(table, by), *gaps], moves, method, subjects)
-    table = table.with_columns({time: stays.time}).keep(kept)
-    moves, modelled, stays = moves.take(kept), modelled[kept], stays.take(kept)
-
-    groups = read_groups(table, by, reserved=["from_state", "to_state", "state"])
-    sample = read_sample(table, weights=weights, cluster=cluster, id=id)
-    keys = groups.keys()
-    doubt_confined(table, sample, dict.fromkeys(groups.columns, True))
-    anonymous = subjects is None and cluster is None and moves.transient > 1
-    _doubt_defaults(table, anonymous, model is None and bool(moves.unknown.any()))
-    if (unknown := moves.unknown).any():
-        used, skip = [*used, *groups.columns], [to_state, event, id, model_rows, weights]
-        compare_unknown(table, modelled & ~unknown, unknown, modelled=used, skip=skip)
-    times, steps = _on_axis(stays, moves, first)
-    pairs = _state_pairs(moves, len(keys), len(times))
-    began = np.full(len(table), -1.0) if stays.entry is None else stays.entry
-    outset = _at_outset(began, stays.time, steps, histories.previous[kept] < 0, first)
-    rows, w = rows_by_group(groups.codes, len(keys)), sample.weights
-    parts = tuple(
-        MarkovProblem(
-            weights=w[x],
-            steps=steps.take(x),
-            moves=moves.take(x),
-            model=_working_model(table, moves, modelled, x, formulas),
-            entry=began[x],
-            time=stays.time[x],
-            at_outset=outset[x],
-        )
-        for x in rows
+    request = Request(
+        time=time,
+        to_state=to_state,
+        event=event,
+        from_state=from_state,
+        entry=entry,
+        id=id,
+        absorbing=absorbing,
+        model=model,
+        model_rows=model_rows,
+        start=None if start is None else as_time(start, "start"),
+        by=by,
+        response=response,
+        tilt=tilt,
+        method=method,
+        censored=censored,
+        cluster=cluster,
+        weights=weights,
     )
-    problem = ByGroup(weights=w, tilt=tilts, parts=parts, rows=rows, names=tuple(name_rows(keys)))
-    ends = np.repeat([stays.time[x].max() for x in rows], len(pairs))
-    axis = Axis(times, ends, str(time), first or 0.0)
-    story = _story(method, formula, first, moves, groups.phrase())
-    focus = moves.states[int(np.bincount(moves.origin, outset + 1e-9).argmax())]
-    fit = run(problem, table, sample, options)
-    if method == "npmple" and moves.transient > 1:
-        fit = fit.doubting(_doubt_origin(fit, moves, from_state))
-    return MarkovNPMPLE(fit, cross_keys(keys, pairs), tuple(keys.columns), story, axis, keys, focus)
+    return read(open_table(data, weights, incomplete_rows, unknown_labels), request, options).run()

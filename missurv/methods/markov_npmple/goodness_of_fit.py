@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['cumulative_residuals', 'GoodnessOfFit']
+__all__ = ['CumulativeResiduals', 'cumulative_residuals', 'GoodnessOfFit']
 
 # %% ../../../nbs/6_markov_npmple/04_goodness_of_fit.ipynb #4c47873b
 from dataclasses import dataclass, replace
@@ -15,46 +15,60 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ...base.arrays import Floats, blocks, sum_by
+from ...base.arrays import Floats, Ints, Sparse, sum_by, sum_from
+from ...engine.contract import Solution
 from ...inputs.labels import name_rows
-from ...inputs.sample import Units
-from ...inputs.times import distinct_times
+from ...inputs.ties import distinct_times
 from ...models.cause_model import Shares
+from ...views.tables import Card
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# %% ../../../nbs/6_markov_npmple/04_goodness_of_fit.ipynb #143c5777
-def cumulative_residuals(
-    shares: Shares,
-    taught: Floats,
-    time: Floats,
-    units: Units,
-    n_draws: int,
-    rng: np.random.Generator,
-) -> tuple[Floats, Floats, Floats]:
-    """Give the times, each class's mean residual so far, and the simulated largest excursions.
+# %% ../../../nbs/6_markov_npmple/04_goodness_of_fit.ipynb #fb8490c2
+@dataclass(frozen=True, kw_only=True, eq=False)
+class CumulativeResiduals(Solution):
+    """Each class's mean residual so far, time after time. The rows are the model's own."""
 
-    `taught` is each failure's weight in the model's fit, and 0 if it was not used.
-    """
+    times: Floats
+    moment: Ints  # of each row, among the times
+    residuals: Floats  # rows by classes, each times the row's share of the weight
+    drift: Floats  # times by classes by coefficients: the slopes of the predictions so far
+    omega: Floats  # the rows' influence on the coefficients
+
+    def influence(self, loadings: Sparse) -> Floats:
+        on_sums = loadings.toarray().reshape(*self.drift.shape[:2], -1)
+        own = np.einsum("nc,ncm->nm", self.residuals, sum_from(on_sums)[self.moment])
+        return np.asarray(own - self.omega @ np.einsum("tcp,tcm->pm", self.drift, on_sums))
+
+    def multiply(self, draws: Floats, picks: Ints) -> Floats:
+        own = sum_by(self.moment, self.residuals[..., None] * draws[:, None], len(self.times))
+        sums = np.cumsum(own, axis=0) - self.drift @ (self.omega.T @ draws)
+        return np.asarray(sums.reshape(-1, draws.shape[1])[picks])
+
+
+def cumulative_residuals(
+    shares: Shares, rows: Ints, weights: Floats, time: Floats
+) -> CumulativeResiduals:
+    """Sum the residuals of the failures that a cause model was fitted to, its `rows`."""
     assert shares.cause is not None
-    rows, model = np.flatnonzero(taught), shares.cause
-    share = taught[rows, None] / taught.sum()
+    model, share = shares.cause, weights[:, None] / weights.sum()
     seen = shares.values[rows][:, shares.classes] - model.chances[rows]
-    residuals = seen / shares.trust[rows, None] * share  # without the weights of "aipw"
-    predicted = replace(shares, chances=model.chances, trust=np.zeros(len(taught)), response=None)
-    times, moment = distinct_times(time[rows])
-    omega = model.influence()[rows]
-    units = units.take(rows)
+    residuals = seen / shares.inverse_probability[rows, None] * share  # undoes "aipw"'s weights
+    unweighted = np.zeros(len(shares.values))
+    predicted = replace(
+        shares, chances=model.chances, inverse_probability=unweighted, response=None
+    )
     slopes = predicted.slopes(rows)[:, shares.classes] * share[..., None]
-    drift, peaks = np.cumsum(sum_by(moment, slopes, len(times)), axis=0), []
-    for part in blocks(n_draws, residuals.size):
-        normals = units.spread(rng.standard_normal((part.stop - part.start, len(units))).T)
-        sums = np.cumsum(
-            sum_by(moment, residuals[..., None] * normals[:, None], len(times)), axis=0
-        )
-        peaks.append(np.abs(sums - drift @ (omega.T @ normals)).max(axis=(0, 1)))
-    return times, np.cumsum(sum_by(moment, residuals, len(times)), axis=0), np.concatenate(peaks)
+    times, moment = distinct_times(time)
+    return CumulativeResiduals(
+        estimate=np.cumsum(sum_by(moment, residuals, len(times)), axis=0).ravel(),
+        times=times,
+        moment=moment,
+        residuals=residuals,
+        drift=np.cumsum(sum_by(moment, slopes, len(times)), axis=0),
+        omega=model.influence()[rows],
+    )
 
 # %% ../../../nbs/6_markov_npmple/04_goodness_of_fit.ipynb #f0ac3710
 @dataclass(frozen=True, repr=False, eq=False)
@@ -95,6 +109,4 @@ class GoodnessOfFit:
         return f"Goodness of fit of the working model\n{self._tests.to_string(index=False)}"
 
     def _repr_html_(self) -> str:
-        from missurv.views.tables import card_html
-
-        return card_html("Goodness of fit of the working model", {}, self._tests, [])
+        return Card("Goodness of fit of the working model", {}, self._tests, []).html()

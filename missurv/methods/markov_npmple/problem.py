@@ -21,26 +21,27 @@ from .variance import all_variances
 from ...models.cause_model import CauseModel
 from ...models.grid import Steps
 
-# %% ../../../nbs/library/methods/markov_npmple/problem.ipynb #14551887
+# %% ../../../nbs/library/methods/markov_npmple/problem.ipynb #bcd4f9b6
 @dataclass(frozen=True, kw_only=True, eq=False)
 class MarkovSolution(Solution):
     """Transition probabilities: start after start, state after state."""
 
+    problem: "MarkovProblem"
     process: Process
 
     def influence(self, loadings: Sparse) -> Floats:
-        return self.process.pull(
+        return self.process.influence(
             loadings.T.toarray().reshape(-1, *self.process.probabilities.shape)
         )
 
     def multiply(self, draws: Floats, picks: Ints) -> Floats:
-        return self.process.push(draws).reshape(draws.shape[1], -1)[:, picks].T
+        return self.process.change(draws).reshape(draws.shape[1], -1)[:, picks].T
 
     def variances(self, picks: Ints, units: Units) -> Floats:
         last = int((picks % self.process.steps.shape[1]).max(initial=0))
         return all_variances(self.process, units, last).ravel()[picks]
 
-
+# %% ../../../nbs/library/methods/markov_npmple/problem.ipynb #14551887
 @dataclass(frozen=True, kw_only=True, eq=False)
 class MarkovProblem(Problem):
     """One group's stays."""
@@ -74,7 +75,9 @@ class MarkovProblem(Problem):
             if shares.cause.separated:
                 doubts.append("If a term marks states that are known by design, use model_rows.")
         estimate = process.probabilities.ravel()
-        return MarkovSolution(estimate=estimate, process=process, doubts=tuple(doubts), facts=facts)
+        return MarkovSolution(
+            estimate=estimate, problem=self, process=process, doubts=tuple(doubts), facts=facts
+        )
 
     def _doubt_empty(self, process: Process) -> list[str]:
         """Warn where probability sits in a state that nobody is observed in.

@@ -9,48 +9,56 @@ from __future__ import annotations
 __all__ = ['StateCurves', 'Occupation', 'MarkovNPMPLE']
 
 # %% ../../../nbs/library/methods/markov_npmple/results.ipynb #6500c73f
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, cast
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from ...base.arrays import Flags, Floats, Ints
+from ...base.checks import check_count
 from ...base.errors import DataError
+from ...base.parallel import stream
+from ...engine.bands import largest_errors, supremum_p
 from ...engine.by_group import ByGroup, GroupSolutions, cross_keys
-from ...engine.fitting import check_count
-from ...engine.resampling import stream
+from ...engine.contract import OnSomeRows, Problem
+from ...engine.fitting import Fit
 from ...inputs.labels import find_level, name_rows
-from ...inputs.times import count_before
-from .goodness_of_fit import GoodnessOfFit, cumulative_residuals
+from ...inputs.ties import count_before
+from missurv.methods.markov_npmple.goodness_of_fit import (
+    CumulativeResiduals,
+    GoodnessOfFit,
+    cumulative_residuals,
+)
 from .problem import MarkovProblem, MarkovSolution
-from .transitions import Process
 from ...results.curves import Curves
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # %% ../../../nbs/library/methods/markov_npmple/results.ipynb #1d825fd6
+def _groups_of(solution: GroupSolutions[MarkovSolution]) -> tuple[MarkovSolution, ...]:
+    return solution.parts
+
+
 @dataclass(frozen=True, repr=False, eq=False)
 class StateCurves(Curves):
     """Probabilities of being in each state."""
 
     _groups: pd.DataFrame
 
-    def _parts(self) -> Iterator[tuple[MarkovProblem, Process, Ints]]:
-        problem = cast(ByGroup, self._fit.problem)
-        solution = cast(GroupSolutions, self._fit.solution)
-        for part, solved, rows in zip(problem.parts, solution.parts, problem.rows, strict=True):
-            yield cast(MarkovProblem, part), cast(MarkovSolution, solved).process, rows
+    @property
+    def _parts(self) -> list[MarkovProblem]:
+        return [part.problem for part in self._fit.describe(_groups_of)]
 
     def _states(self) -> tuple[tuple[Any, ...], tuple[Any, ...]]:
         """Give the transient states, and all the states."""
-        moves = next(self._parts())[0].moves
+        moves = self._parts[0].moves
         return moves.states[: moves.transient], moves.states
 
     def _band_shape(self, picks: Ints, se: Floats, weight: str) -> Floats:
-        p = self._fit.solution.estimate[picks]
+        p = self._fit.estimate[picks]
         rises = self._values()[picks // self._width, 0] == 0
         paper = se if weight == "equal-precision" else 1 + len(self._fit.sample.units) * se**2
         return np.where(rises, -np.log(p) * paper, super()._band_shape(picks, se, weight))
@@ -59,18 +67,20 @@ class StateCurves(Curves):
         return part.at_outset if t <= self._axis.origin else (part.entry < t) & (t <= part.time)
 
     def _at_risk(self, times: Floats) -> pd.DataFrame:
-        keys = cross_keys(self._groups, pd.DataFrame({"in": self._states()[0]}))
+        groups = [f"{x}, " if self._groups.shape[1] else "" for x in name_rows(self._groups)]
+        names = [f"{group}in {state}" for group in groups for state in self._states()[0]]
         counts = [
-            [
-                process.weights[self._watched(part, t) & (part.moves.origin == h)].sum()
-                for t in times
-            ]
-            for part, process, _ in self._parts()
+            [part.weights[self._watched(part, t) & (part.moves.origin == h)].sum() for t in times]
+            for part in self._parts
             for h in range(part.moves.transient)
         ]
-        return pd.DataFrame(counts, [x.replace("in = ", "in ") for x in name_rows(keys)], times)
+        return pd.DataFrame(counts, names, times)
 
 # %% ../../../nbs/library/methods/markov_npmple/results.ipynb #96ae6af6
+def _from_the_mix(problem: ByGroup[MarkovProblem]) -> Problem:
+    return problem.with_parts(partial(replace, occupation=True))
+
+
 @dataclass(frozen=True, repr=False, eq=False)
 class Occupation(StateCurves):
     """The result of `occupation()`."""
@@ -89,6 +99,37 @@ class Occupation(StateCurves):
         title = name_rows(self._groups)[chosen] if len(levels) > 1 else ""
         table = pd.DataFrame(values.T, times, list(map(str, states)))
         return draw_stack(table, labels=(self._time_label(), "Probability"), title=title, ax=ax)
+
+# %% ../../../nbs/library/methods/markov_npmple/results.ipynb #35ced2fe
+def _residuals(solution: GroupSolutions[MarkovSolution], group: int) -> OnSomeRows:
+    problem, process = solution.parts[group].problem, solution.parts[group].process
+    stays, model = process.absorbed, problem.model
+    fitted = np.flatnonzero(model.modelled & (model.cause >= 0) & (problem.weights[stays] > 0))
+    stays = stays[fitted]
+    sums = cumulative_residuals(process.shares, fitted, problem.weights[stays], problem.time[stays])
+    size = sum(map(len, solution.rows))
+    return OnSomeRows(
+        estimate=sums.estimate, part=sums, rows=solution.rows[group][stays], size=size
+    )
+
+
+def _residual_times(solution: OnSomeRows) -> Floats:
+    assert isinstance(solution.part, CumulativeResiduals)
+    return solution.part.times
+
+
+def _test_group(
+    fit: Fit, group: int, states: list[Any], n_draws: int, seed: int
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Give one group's test, and its residuals."""
+    derived = fit.derive(partial(_residuals, group=group), resample=False)
+    sums, times = derived.estimate, derived.describe(_residual_times)
+    peaks = largest_errors(derived.variance.draws(np.arange(len(sums)), n_draws, stream(seed)))
+    peak, band = np.abs(sums).max(), np.quantile(peaks, fit.options.level)
+    test = pd.DataFrame({"statistic": [peak], "band": band, "p": supremum_p(peak - 1e-9, peaks)})
+    keys = cross_keys(pd.DataFrame({"state": states}), pd.DataFrame({"time": times}))
+    by_state = sums.reshape(len(times), -1).T.ravel()
+    return test, keys.assign(residual=by_state, lower=-band, upper=band)
 
 # %% ../../../nbs/library/methods/markov_npmple/results.ipynb #fe6959e9
 @dataclass(frozen=True, repr=False, eq=False)
@@ -112,11 +153,9 @@ class MarkovNPMPLE(StateCurves):
 
     def occupation(self) -> Occupation:
         """Estimate the probability of being in each state, from the mix of states at the start."""
-        problem = cast(ByGroup, self._fit.problem)
-        parts = tuple(replace(part, occupation=True) for part, _, _ in self._parts())
-        fit = self._fit.again(replace(problem, parts=parts)).voiced(self._fit.doubts)
+        fit, count = self._fit.variant(_from_the_mix).warn(self._fit.doubts), len(self._groups)
         keys = cross_keys(self._groups, pd.DataFrame({"state": self._states()[1]}))
-        ends = self._axis.ends.reshape(len(parts), -1)[:, : len(keys) // len(parts)].ravel()
+        ends = self._axis.ends.reshape(count, -1)[:, : len(keys) // count].ravel()
         story = replace(self._story, estimand="The probability of being in each state")
         return Occupation(
             fit, keys, self._compared, story, replace(self._axis, ends=ends), self._groups
@@ -126,26 +165,13 @@ class MarkovNPMPLE(StateCurves):
         """Test the shape in time of the working model, from `n_draws` simulations."""
         check_count("n_draws", n_draws, 20)
         tests, curves = [], []
-        for g, (part, process, rows) in enumerate(self._parts()):
-            shares, stays = process.shares, process.absorbed
-            if shares.cause is None:
-                continue
-            taught = process.weights[stays] * (part.model.modelled & (part.model.cause >= 0))
-            units = self._fit.sample.units.take(rows[stays])
-            times, sums, peaks = cumulative_residuals(
-                shares, taught, part.time[stays], units, n_draws, stream(seed)
-            )
-            peak, band = np.abs(sums).max(), np.quantile(peaks, self._fit.options.level)
-            test = {
-                "statistic": [peak],
-                "band": band,
-                "p": (1 + np.sum(peaks >= peak - 1e-9)) / (1 + n_draws),
-            }
-            names = [part.moves.states[part.moves.transient + j] for j in shares.classes]
-            long = pd.DataFrame({"state": names}).merge(pd.DataFrame({"time": times}), how="cross")
-            long = long.assign(residual=sums.T.ravel(), lower=-band, upper=band)
-            tests.append(cross_keys(self._groups.iloc[[g]], pd.DataFrame(test)))
-            curves.append(cross_keys(self._groups.iloc[[g]], long))
+        transient, states = self._states()
+        for g, part in enumerate(self._fit.describe(_groups_of)):
+            if (shares := part.process.shares).cause is not None:
+                names = [states[len(transient) + j] for j in shares.classes]
+                test, residuals = _test_group(self._fit, g, names, n_draws, seed)
+                tests.append(cross_keys(self._groups.iloc[[g]], test))
+                curves.append(cross_keys(self._groups.iloc[[g]], residuals))
         if not tests:
             raise DataError("No working model was fitted, so there is nothing to test.")
         return GoodnessOfFit(
@@ -158,7 +184,7 @@ class MarkovNPMPLE(StateCurves):
         """Count the stays in each state (rows) by how they ended (columns), over all groups."""
         origins, states = self._states()
         counts = np.zeros((len(origins), len(states) + 2), int)
-        for part, _, _ in self._parts():
+        for part in self._parts:
             moves = part.moves
             np.add.at(counts, (moves.origin, np.where(moves.unknown, -2, moves.target)), 1)
         columns = pd.Index([*states, "(unknown)", "(censored)"], name="to_state")

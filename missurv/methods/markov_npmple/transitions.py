@@ -47,44 +47,48 @@ class Process:
     def movers(self) -> Ints:
         return np.flatnonzero(self.steps.event)
 
-    def pull(self, loadings: Floats) -> Floats:
+    def per_weight(self, window: slice | None = None) -> Floats:
+        """Give c, the probability on each unit of weight at risk: starts, origins, steps from 1."""
+        first, stop = (1, self.steps.shape[1]) if window is None else (window.start, window.stop)
+        before = self.probabilities[:, : len(self.at_risk), first - 1 : stop - 1]
+        return ratio(before, self.at_risk[:, first:stop])
+
+    def influence(self, loadings: Floats) -> Floats:
         """Give each stay's influence on sums; loadings are sums by starts by states by steps."""
         steps, transient = self.steps, len(self.at_risk)
-        worth = run_backward(self.hazards, loadings)
-        reach = ratio(self.probabilities[:, :transient, :-1], self.at_risk[:, 1:])
-        gain = np.zeros((*steps.shape, *worth.shape[2::-2]))  # origins, steps, states, sums
-        gain[:, 1:] = np.einsum("ohk,mojk->hkjm", reach, worth[..., 1:])
-        earned = -np.cumsum(np.einsum("hkjm,hjk->hkm", gain, self.hazards), axis=1)
-        values = earned[steps.group, steps.stop]
+        on_states = run_backward(self.hazards, loadings)
+        on_flows = np.zeros((*steps.shape, *on_states.shape[2::-2]))  # origins, steps, states, sums
+        on_flows[:, 1:] = np.einsum("ohk,mojk->hkjm", self.per_weight(), on_states[..., 1:])
+        dilution = -np.cumsum(np.einsum("hkjm,hjk->hkm", on_flows, self.hazards), axis=1)
+        values = dilution[steps.group, steps.stop]
         if steps.start is not None:
-            values -= earned[steps.group, steps.start]
-        at_exit = gain[steps.group, steps.stop] * steps.event[:, None, None]
+            values -= dilution[steps.group, steps.start]
+        at_exit = on_flows[steps.group, steps.stop] * steps.event[:, None, None]
         values += np.einsum("njm,nj->nm", at_exit, self.jumps)
         values *= self.weights[:, None]
-        through = at_exit[self.absorbed, transient:] * self.weights[self.absorbed, None, None]
-        values[self.absorbed] += self.shares.influence() @ self.shares.pull(through)
+        on_shares = at_exit[self.absorbed, transient:] * self.weights[self.absorbed, None, None]
+        values[self.absorbed] += self.shares.influence() @ self.shares.gradient(on_shares)
         if self.start_influence is not None:
-            values += self.start_influence @ worth[:, 0, :, 0].T
+            values += self.start_influence @ on_states[:, 0, :, 0].T
         return np.asarray(values)
 
-    def push(self, draws: Floats) -> Floats:
+    def change(self, draws: Floats) -> Floats:
         """Give the change in the curves for each column of draws: draws, starts, states, steps."""
         steps, transient, movers = self.steps, len(self.at_risk), self.movers
         more = draws * self.weights[:, None]
         flows = by_state_and_step(steps, movers, self.jumps[movers, :, None] * more[movers, None])
         if self.shares.width:
-            moved = self.shares.push(self.shares.influence().T @ draws[self.absorbed])
+            moved = self.shares.change(self.shares.influence().T @ draws[self.absorbed])
             moved *= (self.weights * steps.event)[self.absorbed, None, None]
             flows[:, transient:] += by_state_and_step(steps, self.absorbed, moved)
         flows -= self.hazards[:, :, None] * risk_sets(steps, more)[0].swapaxes(1, 2)[:, None]
-        reach = ratio(self.probabilities[:, :transient, :-1], self.at_risk[:, 1:])
         pushes = np.zeros((draws.shape[1], *self.probabilities.shape))
-        pushes[..., 1:] = np.einsum("ohk,hjbk->bojk", reach, flows[..., 1:])
+        pushes[..., 1:] = np.einsum("ohk,hjbk->bojk", self.per_weight(), flows[..., 1:])
         if self.start_influence is not None:
             pushes[:, 0, :, 0] = draws.T @ self.start_influence
         return run_forward(self.hazards, pushes)
 
-
+# %% ../../../nbs/6_markov_npmple/03_transitions.ipynb #5d433e8a
 def estimate_process(
     steps: Steps,
     weights: Floats,

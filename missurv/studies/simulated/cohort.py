@@ -15,9 +15,10 @@ import pandas as pd
 from scipy.special import expit
 
 from ...base.arrays import Floats, ratio
+from ...base.checks import check_number, start_simulation
 from ...base.errors import DataError
-from ...engine.fitting import check_number, start_simulation
-from ...inputs.times import as_times, count_through
+from ...inputs.ties import count_through
+from ...inputs.times import as_times
 from ...models.grid import cut_points
 
 # %% ../../../nbs/library/studies/simulated/cohort.ipynb #e3bb7336

@@ -12,8 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, ndtr, ndtri
 
-from ...base.errors import check_choice
-from ...engine.fitting import check_number, start_simulation
+from ...base.checks import check_choice, check_number, start_simulation
 from ...inputs.times import as_times
 
 # %% ../../../nbs/library/studies/simulated/dropouts.ipynb #0a11adbd
@@ -56,7 +55,7 @@ def _draw(
         (lost + (z if design == "gm1" else -z) + 1) / 2,
     )
 
-
+# %% ../../../nbs/library/studies/simulated/dropouts.ipynb #60ce4c23
 def dropouts(
     n: int, *, seed: Any = None, design: str = "programme", tilt: float = 0.0
 ) -> pd.DataFrame:

@@ -12,8 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, logit
 
-from ...base.errors import check_choice
-from ...engine.fitting import check_count, check_number, start_simulation
+from ...base.checks import check_choice, check_count, check_number, start_simulation
 from ...inputs.times import as_times
 
 # %% ../../../nbs/library/studies/simulated/horizon_risks.ipynb #d226cdfb

@@ -13,8 +13,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from ...base.errors import check_choice
-from ...engine.fitting import check_number, start_simulation
+from ...base.checks import check_choice, check_number, start_simulation
 from ...inputs.times import as_times
 
 # %% ../../../nbs/library/studies/simulated/multistate.ipynb #c99a4a01

@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, logit
 
+from ...base.checks import check_number, start_simulation
 from ...base.errors import DataError
-from ...engine.fitting import check_number, start_simulation
 
 # %% ../../../nbs/library/studies/simulated/subtypes.ipynb #82ffe52a
 _RATIOS, _SCALE = np.array([1.25, 2.5]), 5.34e-5

@@ -12,8 +12,9 @@ from itertools import product
 import pandas as pd
 
 from ...methods.cif_regression.estimator import cif_regression
-from ..runner import stack, study
+from ..runner import study
 from ..simulated.horizon_risks import horizon_risks, horizon_risks_truth
+from .stored import stack
 
 # %% ../../../nbs/library/studies/validation/cif_regression.ipynb #c56971a4
 _fit = partial(cif_regression, time="time", event="event", cause="cause", target=1, horizon=2.5)

@@ -14,8 +14,9 @@ import numpy as np
 import pandas as pd
 
 from ...methods.competing_cox.estimator import competing_cox
-from ..runner import stack, study
+from ..runner import study
 from ..simulated.subtypes import subtype_risks, subtypes, subtypes_truth
+from .stored import stack
 
 # %% ../../../nbs/library/studies/validation/competing_cox.ipynb #9440d596
 _fit = partial(competing_cox, formula="x", time="time", event="event", cause="cause")

@@ -13,8 +13,9 @@ from typing import Any
 import pandas as pd
 
 from ...methods.double_sampling.estimator import double_sampling
-from ..runner import stack, study, with_wald
+from ..runner import study
 from ..simulated.dropouts import dropouts, dropouts_truth
+from .stored import stack, with_wald
 
 # %% ../../../nbs/library/studies/validation/double_sampling.ipynb #5f90798e
 _fit = partial(

@@ -12,8 +12,9 @@ from typing import Any
 import pandas as pd
 
 from ...methods.egkm.estimator import egkm
-from ..runner import stack, study
+from ..runner import study
 from ..simulated.cohort import cohort, cohort_truth
+from .stored import stack
 
 # %% ../../../nbs/library/studies/validation/egkm.ipynb #09d635ac
 def _one_year(data: pd.DataFrame, **options: Any) -> pd.DataFrame:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['clustered', 'weighted', 'Trial', 'harder_designs']
 
-# %% ../../../nbs/library/studies/validation/harder_designs.ipynb #f7e34b0e
+# %% ../../../nbs/library/studies/validation/harder_designs.ipynb #048df7bf
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -14,8 +14,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-import missurv as ms
-from ..runner import stack, study
+from ...methods.cif_regression.estimator import cif_regression
+from ...methods.competing_cox.estimator import competing_cox
+from ...methods.double_sampling.estimator import double_sampling
+from ...methods.egkm.estimator import egkm
+from ...methods.grouped_km.estimator import grouped_km
+from ...methods.markov_npmple.estimator import markov_npmple
+from ..runner import study
+from ..simulated.cohort import cohort, cohort_truth
+from ..simulated.dropouts import dropouts, dropouts_truth
+from ..simulated.horizon_risks import surgery_trial, surgery_trial_truth
+from ..simulated.multistate import five_states, five_states_truth
+from .stored import stack
 
 # %% ../../../nbs/library/studies/validation/harder_designs.ipynb #1a52c2a5
 def _identified(data: pd.DataFrame) -> pd.DataFrame:
@@ -43,7 +53,7 @@ def weighted(
     had_event = (data["event"] == 1).groupby(data["id"]).transform("max")
     return data.assign(w=2.0 - had_event).loc[had_event | (seed.random(n) < 0.5)[data["id"]]]
 
-# %% ../../../nbs/library/studies/validation/harder_designs.ipynb #a52d0693
+# %% ../../../nbs/library/studies/validation/harder_designs.ipynb #9131e790
 def _three_causes(n: int, *, seed: np.random.Generator) -> pd.DataFrame:
     x = seed.standard_normal(n)
     times = seed.exponential(size=(n, 3)) / (0.3 * np.exp(np.outer(x, [0.5, -0.3, 0.8])))
@@ -57,7 +67,7 @@ def _three_causes(n: int, *, seed: np.random.Generator) -> pd.DataFrame:
 
 
 def _uneven_trial(n: int, *, seed: np.random.Generator) -> pd.DataFrame:
-    data = ms.simulate.surgery_trial(n, seed=seed)
+    data = surgery_trial(n, seed=seed)
     end = np.where(data["surgery"] == 1, seed.exponential(6, n), np.inf)
     cut = end < data["time"]
     return data.assign(
@@ -66,7 +76,7 @@ def _uneven_trial(n: int, *, seed: np.random.Generator) -> pd.DataFrame:
         cause=data["cause"].mask(cut),
     )
 
-
+# %% ../../../nbs/library/studies/validation/harder_designs.ipynb #a52d0693
 @dataclass(frozen=True)
 class Trial:
     """One estimator, its design, and the change that makes a nuisance model wrong."""
@@ -83,15 +93,15 @@ class Trial:
 
 
 def _trials() -> dict[str, Trial]:
-    sim, year = ms.simulate, ms.simulate.cohort_truth(364, grid=7).iloc[:1]
+    year = cohort_truth(364, grid=7).iloc[:1]
     states: dict[str, Any] = {x: x for x in ("entry", "id", "from_state", "to_state")}
-    cancer = sim.five_states_truth(2).query("from_state == 'ill' and to_state == 'cancer death'")
+    cancer = five_states_truth(2).query("from_state == 'ill' and to_state == 'cancer death'")
     third = pd.DataFrame({"cause": [3], "truth": [0.8]})
     traced = partial(
-        ms.double_sampling, dropout="dropout", times=1, baseline="age + cd4", history="lost"
+        double_sampling, dropout="dropout", times=1, baseline="age + cd4", history="lost"
     )
     risk = partial(
-        ms.cif_regression,
+        cif_regression,
         formula="surgery",
         cause="cause",
         target="disease",
@@ -100,41 +110,37 @@ def _trials() -> dict[str, Trial]:
     )
     return {
         "grouped_km": Trial(
-            partial(sim.cohort, missing=0),
+            partial(cohort, missing=0),
             600,
-            partial(ms.grouped_km, by="x", grid=7),
+            partial(grouped_km, by="x", grid=7),
             364,
             year,
             {},
         ),
-        "egkm": Trial(
-            sim.cohort, 900, partial(ms.egkm, by="x", grid=7), 364, year, {"response": "1"}
-        ),
-        "double_sampling": Trial(
-            sim.dropouts, 3000, traced, None, sim.dropouts_truth(1), {"tracing": "1"}
-        ),
+        "egkm": Trial(cohort, 900, partial(egkm, by="x", grid=7), 364, year, {"response": "1"}),
+        "double_sampling": Trial(dropouts, 3000, traced, None, dropouts_truth(1), {"tracing": "1"}),
         "competing_cox": Trial(
             _three_causes,
             1200,
-            partial(ms.competing_cox, formula="x", cause="cause"),
+            partial(competing_cox, formula="x", cause="cause"),
             None,
             third,
             {"baseline_ratio": "1"},
         ),
         "cif_regression": Trial(
-            _uneven_trial, 600, risk, None, sim.surgery_trial_truth(5), {"censoring": None}
+            _uneven_trial, 600, risk, None, surgery_trial_truth(5), {"censoring": None}
         ),
         "markov_npmple": Trial(
-            sim.five_states,
+            five_states,
             900,
-            partial(ms.markov_npmple, **states, model="from_state"),
+            partial(markov_npmple, **states, model="from_state"),
             2,
             cancer,
             {"model": "1"},
         ),
     }
 
-
+# %% ../../../nbs/library/studies/validation/harder_designs.ipynb #256e6a94
 def harder_designs(replicates: int = 400, n_jobs: int | None = None) -> pd.DataFrame:
     """Score one estimate of each default method, in four settings."""
     tables = {}
@@ -151,7 +157,10 @@ def harder_designs(replicates: int = 400, n_jobs: int | None = None) -> pd.DataF
             (partial(weighted, x.generate, x.n), {"weights": partial(x.estimate, weights="w")}),
         ]
         found = pd.concat(
-            [study(*setting, x.truth, replicates=replicates, n_jobs=n_jobs) for setting in settings]
+            [
+                study(generate, fits, x.truth, replicates=replicates, n_jobs=n_jobs)
+                for generate, fits in settings
+            ]
         )
         tables[name,] = pd.concat(
             [found["estimator"].rename("setting"), found.loc[:, "truth":]], axis=1

@@ -13,10 +13,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...engine.variance import probability_interval
+from ...engine.wald import probability_interval
 from ...methods.markov_npmple.estimator import markov_npmple
-from ..runner import stack, study, with_wald
+from ..runner import study
 from ..simulated.multistate import first_state, flagged_states, flagged_states_truth
+from .stored import stack, with_wald
 
 # %% ../../../nbs/library/studies/validation/markov_npmple.ipynb #301837b2
 _TIMES = [0.4, 0.8, 1.2]
@@ -28,11 +29,10 @@ def _pointwise(data: pd.DataFrame, scenario: int, **options: Any) -> pd.DataFram
     table = with_wald(fit.summary(_TIMES).iloc[3:6], first_state(np.array(_TIMES), scenario))
     if "model" in options:  # Table 3: bands for state 1, over the paper's range
         rising = fit._domain(1, None, "variance")
-        truth = first_state(fit._keys_of(rising)["time"].to_numpy(), scenario)
-        errors = list(fit._fit.spread.draws(rising, 500, np.random.default_rng(0)))
+        truth = first_state(fit._select_picks(rising).keys["time"].to_numpy(), scenario)
         for weight in ("equal-precision", "hall-wellner"):
-            margins = fit._margins(rising, weight, lambda _: errors)
-            lower, upper = probability_interval(fit._fit.solution.estimate[rising], margins)
+            margins = fit._margins(rising, weight, 500, np.random.default_rng(0))
+            lower, upper = probability_interval(fit._fit.estimate[rising], margins)
             table[weight] = float(((lower <= truth) & (truth <= upper)).all())
     return table
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from ...base.errors import check_choice
+from ...base.checks import check_choice
 from missurv.studies.validation import (
     cif_regression,
     competing_cox,

@@ -71,7 +71,9 @@ def test_splitting_a_subjects_row_changes_nothing(method):
 def test_influence_on_the_baseline_hazard(name):
     """The covariates at which it is read stay at the first fit's means."""
     result, step = fit(DATA, **CASES[name]), 1e-4
-    curves = result._curves(result._strata, np.zeros((2, 2)), np.arange(2), TIMES, None, True)._fit
+    curves = result._curves(
+        result._coding.strata, np.zeros((2, 2)), np.arange(2), TIMES, None, True
+    )._fit
     size, move = len(curves.solution.estimate), np.random.default_rng(0).standard_normal(len(DATA))
     influence = curves.solution.influence(select(np.arange(size), size))
     up, down = (curves.problem.reweighted(np.exp(x * move)).solve().estimate for x in (step, -step))
@@ -104,7 +106,9 @@ def test_a_resample_is_the_duplicated_table(method):
     counts = np.random.default_rng(1).integers(0, 4, len(data))
     result, copied = fit(data, **case), fit(data.loc[data.index.repeat(counts)], **case)
     resampled = result._fit.problem.resampled(counts.astype(float))
-    assert resampled.ratio_design().names != result._fit.problem.ratio_design().names
+    assert (
+        resampled.baseline_ratio().design.names != result._fit.problem.baseline_ratio().design.names
+    )
     assert_allclose(resampled.solve().estimate, copied.summary()["estimate"], atol=1e-7)
     risks = result._for_rows(PATIENTS, TIMES, None)._fit.problem.resampled(counts.astype(float))
     found = risks.solve().estimate.reshape(-1, 3)[:, 1:].ravel()

@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import missurv as ms
-from missurv.engine.resampling import stream
-from missurv.inputs.times import count_through
+from missurv.base.parallel import stream
+from missurv.inputs.ties import count_through
 from missurv.methods.double_sampling import aipw
 from missurv.methods.double_sampling.deductive import WorkingLaw, literal_derivative
 from missurv.methods.double_sampling.tracing import fit_tracing

@@ -49,6 +49,6 @@ def test_a_resample_is_a_table_with_rows_repeated():
         for x in (data, data.loc[data.index.repeat(counts)])
     )
     found = fit._fit.problem.resampled(counts.astype(float)).solve().estimate
-    assert_allclose(found, repeated._fit.solution.estimate, rtol=1e-8)
+    assert_allclose(found, repeated._fit.estimate, rtol=1e-8)
     with pytest.raises(ms.DataError, match="no influence values"):
         fit.influence(1)

@@ -57,9 +57,9 @@ def test_ten_rows_by_hand():
 
     # At time 2, P(dead) = (w1 + w2 q) / W, where q = w1 / (w1 + w3 + w7 + w8) = 1/4 and W = 10.
     own = np.array([1, 1 / 4, 0, 0, 0, 0, 0, 0, 0, 0]) - 0.125
-    taught = np.array([3, 0, -1, 0, 0, 0, -1, -1, 0, 0]) / 16
-    assert_allclose(result.influence(2).iloc[:, 1], (own + taught) / 10, atol=1e-9)
-    assert result.summary(2)["se"][1] == pytest.approx(np.linalg.norm(own + taught) / 10)
+    fitted = np.array([3, 0, -1, 0, 0, 0, -1, -1, 0, 0]) / 16
+    assert_allclose(result.influence(2).iloc[:, 1], (own + fitted) / 10, atol=1e-9)
+    assert result.summary(2)["se"][1] == pytest.approx(np.linalg.norm(own + fitted) / 10)
     assert_allclose(result.restricted_mean(7)["estimate"], [4.94, 0.795, 1.265], atol=1e-9)
 
 
@@ -159,7 +159,7 @@ def test_restricted_mean_is_the_area_and_its_error_the_derivative(occupation):
 )
 def test_the_fast_errors_are_the_plain_recursion(n, tied, options, cluster):
     result = fit(stays(n, tied), cluster=cluster, **options)
-    process, units = next(result._parts())[1], result._fit.sample.units
+    process, units = result._fit.solution.parts[0].process, result._fit.sample.units
     assert tied or (np.einsum("hhk->hk", process.hazards[:, :3]) == -1).any()  # a singular step
     plain = np.array([plain_recursion(process, units, h) for h in range(3)])
     assert_allclose(process.probabilities, plain[:, 0], atol=1e-13)
@@ -170,7 +170,7 @@ def test_the_fast_errors_are_the_plain_recursion(n, tied, options, cluster):
 
     mixed = result.occupation()
     assert_shortcuts_match_influence(mixed)
-    process = next(mixed._parts())[1]
+    process = mixed._fit.solution.parts[0].process
     few, many = (all_variances(process, units, process.steps.shape[1] - 1, x) for x in (None, 500))
     assert_allclose(few, many, rtol=1e-9, atol=1e-14)
 
