@@ -5,6 +5,8 @@
 # %% ../../nbs/library/inputs/formulas.ipynb #c46a850d
 from __future__ import annotations
 
+from .splines import ns
+
 # %% auto #0
 __all__ = ['parse', 'factor_columns', 'quoted', 'factor_formula', 'formula_columns', 'refuse_circular', 'doubt_own_time',
            'formula_gaps', 'clean_column', 'Design', 'evaluate', 'from_columns', 'join', 'indicators']
@@ -223,7 +225,9 @@ class Design:
         return design.matrix[:, [design.names.index(name) for name in self.names]]
 
 # %% ../../nbs/library/inputs/formulas.ipynb #97b975ca
+_FUNCTIONS = {"sqrt": np.sqrt, "ns": ns}
 _FROM_R = {
+    "'c'": "Write a list as [1, 2].",
     "'factor'": "Write C(x) for a factor.",
     "'strata'": "Give strata as an argument, not as a term.",
     "'cluster'": "Give clusters with cluster=, not as a term.",
@@ -249,7 +253,7 @@ def _materialise(source: Any, columns: dict[str, Any], table: Table) -> Design:
     frame = pd.DataFrame(columns | marked, index=range(len(table)), copy=False)
     with _explained(getattr(source, "formula", source)):
         built = source.get_model_matrix(
-            frame, context={"sqrt": np.sqrt}, output="numpy", na_action="ignore"
+            frame, context=_FUNCTIONS, output="numpy", na_action="ignore"
         )
         matrix = np.asarray(built, dtype=float).reshape(len(table), -1)
     names = tuple(name.replace(_MARK, "") for name in built.model_spec.column_names)
