@@ -23,6 +23,11 @@ class Variance(ABC):
 
     df: float  # degrees of freedom of the t distribution; infinite for the normal
 
+    @property
+    def shrunk(self) -> bool:
+        """Whether few units make it too small, as they do all but the jackknife's."""
+        return True
+
     @abstractmethod
     def deviations(self, loadings: Sparse) -> Floats:
         """Give a matrix whose cross-product is the covariance of `estimate @ loadings`."""
@@ -105,6 +110,10 @@ class ResamplingVariance(Variance):
     centred: Floats  # refits by estimates, scaled so that the cross-product is the covariance
     mean: Floats
     df: float = np.inf
+
+    @property
+    def shrunk(self) -> bool:
+        return bool(np.isinf(self.df))
 
     def deviations(self, loadings: Sparse) -> Floats:
         return np.asarray((loadings.T @ self.centred.T).T)
