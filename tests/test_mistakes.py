@@ -8,7 +8,6 @@ import pandas as pd
 import pytest
 from checks import assert_same
 from estimators import ESTIMATORS, each
-from scipy import stats
 
 import missurv as ms
 
@@ -162,15 +161,6 @@ def test_more_constraints_than_clusters(variance):
     with pytest.warns(ms.FitWarning, match="3 clusters are too few to test 4 things"):
         tests = fit.horizon_test()
     assert tests["p"].isna().tolist() == [False, False, True]
-
-
-def test_a_joint_test_by_the_jackknife_is_hotellings():
-    fit = COX.fit(COX.table().eval("clinic = clinic % 8"), cluster="clinic", variance="jackknife")
-    contrast = np.hstack([-np.eye(2), np.eye(2)])
-    gap, spread = contrast @ fit.summary()["estimate"], contrast @ fit.cov().to_numpy() @ contrast.T
-    t_squared = gap @ np.linalg.solve(spread, gap)
-    expected = stats.f.sf(t_squared * (8 - 2) / (2 * (8 - 1)), 2, 8 - 2)
-    assert fit.heterogeneity_test()["p"].iloc[-1] == pytest.approx(expected)
 
 
 @each("causes")

@@ -5,6 +5,8 @@
 # %% ../../nbs/library/engine/fitting.ipynb #ff18c499
 from __future__ import annotations
 
+from .wald import clustered_test
+
 # %% auto #0
 __all__ = ['VarianceMethod', 'Options', 'Solved', 'Fit', 'Analysis']
 
@@ -134,8 +136,12 @@ class Fit(Solved):
     def test(self, loadings: Sparse) -> dict[str, float]:
         """Test that the columns of `estimate @ loadings` are all zero."""
         deviations = self.variance.deviations(loadings)
-        covariance, units = deviations.T @ deviations, len(self.sample.units)
-        return wald_test(loadings.T @ self.estimate, covariance, self.variance.df, units)
+        estimate, covariance = loadings.T @ self.estimate, deviations.T @ deviations
+        units = self.sample.units
+        if not self.sample.clustered:
+            return wald_test(estimate, covariance, self.variance.df, len(units))
+        influence = self.influence(loadings)
+        return clustered_test(estimate, covariance, influence, units, self.variance.shrunk)
 
     def derive(self, function: Callable[[Any], Solution], *, resample: bool = True) -> Fit:
         """Make further estimates from the estimator's own solution, in silence.
