@@ -12,11 +12,12 @@ __all__ = ['follow_up']
 from collections.abc import Hashable
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..base.checks import check_choice
-from ..base.errors import DataError, listed
-from .values import as_dates, like_dates
+from ..base.errors import DataError, listed, warn
+from .values import as_dates, like_dates, warn_of_placeholders
 from ..inputs.table import open_table
 
 # %% ../../nbs/library/files/follow_up.ipynb #abb1a34c
@@ -41,22 +42,35 @@ def follow_up(
     lengths = {"days": 1.0, "weeks": 7.0, "months": 30.4375, "years": 365.25}
     check_choice("unit", unit, list(lengths))
     table, dates, text = open_table(data), {}, {}
+
+    def where(rows: Any) -> str:
+        return table.rows(np.isin(np.arange(len(table)), rows))
+
     for name in (start, end):
         column = table.column(name).reset_index(drop=True)
         if column.dtype.kind == "M":
-            dates[name] = pd.to_datetime(column)
+            dates[name] = pd.Series(pd.DatetimeIndex(column))
             continue
         cells = column.dropna().astype(str).str.strip()
         text[name] = cells = cells[cells != ""]
         odd = cells[~like_dates(cells)]
         mend = "Write dates with a year of four digits, like 2021-03-04."
         table.refuse(column.index.isin(odd.index), name, f"holds {listed(odd.unique())}", mend)
-    dates |= {name: x.reindex(range(len(table))) for name, x in as_dates(text, dayfirst).items()}
+    for name, read in as_dates(text, dayfirst, where).items():
+        dates[name] = read.reindex(range(len(table)))
+    doubted = [warn_of_placeholders(name, x, where) for name, x in dates.items()]
+    if any(x.isna().all() for x in dates.values()):
+        return pd.Series(np.nan, table.frame.index, name=unit)
     if (dates[start].dt.tz is None) != (dates[end].dt.tz is None):
         raise DataError(
             f"Only one of {start!r} and {end!r} has a time zone. Give both one, or neither."
         )
-    elapsed = (dates[end] - dates[start]).dt.total_seconds()
+    elapsed = (dates[end].dt.as_unit("us") - dates[start].dt.as_unit("us")).dt.total_seconds()
     days = elapsed.to_numpy(dtype=float, na_value=float("nan")) / 86_400
     table.refuse(days < 0, end, f"is before {start!r}", "Correct the dates, or check dayfirst=.")
+    if (long := days > 125 * 365.25).any() and not any(doubted):
+        warn(
+            f"{end!r} is more than 125 years after {start!r} in {table.rows(long)}. Look for a "
+            "mistyped year or a placeholder."
+        )
     return pd.Series(days / lengths[unit], table.frame.index, name=unit)

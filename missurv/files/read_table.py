@@ -5,101 +5,51 @@
 # %% ../../nbs/library/files/read_table.ipynb #0e7c4824
 from __future__ import annotations
 
+import re
+
+import numpy as np
+
 # %% auto #0
 __all__ = ['read_table']
 
-# %% ../../nbs/library/files/read_table.ipynb #367e1b14
-import gzip
+# %% ../../nbs/library/files/read_table.ipynb #8f76fd07
 import io
 import os
-import tempfile
-from collections.abc import Iterable
-from datetime import date
-from importlib import import_module
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from ..base.checks import as_list, check_choice
-from ..base.errors import DataError, listed, nearest, warn
+from ..base.errors import DataError, FitWarning, listed, nearest, warn
+from .coded import Meanings, read_coded
+from .formats import UNPACK, format_of, library
 from .layout import decode, find_separator, text_rows, to_frame
-from .values import as_dates, as_numbers, choose_marks, like_dates
+from .r_data import read_r
+from missurv.files.values import (
+    Where,
+    as_dates,
+    as_numbers,
+    choose_marks,
+    like_dates,
+    warn_of_placeholders,
+)
+from .workbooks import read_sheet
 from ..inputs.labels import plain
+from ..inputs.origin import Lines, remember
 
-# %% ../../nbs/library/files/read_table.ipynb #946cfb15
-_SIGNATURES = {
-    b"PAR1": "parquet",
-    b"PK\x03\x04": "excel",
-    b"\xd0\xcf\x11\xe0": "excel",
-    b"$FL2": "sav",
-    b"$FL3": "sav",
-    b"<stata_dta>": "dta",
-    b"HEADER RECORD*": "xport",
-    bytes(12) + b"\xc2\xea\x81\x60": "sas7bdat",
-    **{bytes([version, order, 1]): "dta" for version in range(104, 116) for order in (1, 2)},
-}
-
-
-def _library(module: str, package: str) -> Any:
-    try:
-        return import_module(module)
-    except ImportError:
-        raise DataError(
-            f"Reading this format needs another library: pip install {package}"
-        ) from None
-
-
-def _format(content: bytes) -> str:
-    return next((kind for start, kind in _SIGNATURES.items() if content.startswith(start)), "text")
-
-
-def _sheet_rows(content: bytes, sheet: str | int | None) -> list[list[Any]]:
-    calamine = _library("python_calamine", "python-calamine")
-    book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
-    names = book.sheet_names
-    if sheet is None:
-        filled = [name for name in names if book.get_sheet_by_name(name).height] or names[:1]
-        if len(filled) > 1:
-            raise DataError(
-                f"The workbook has the sheets {listed(filled)}. Choose one with sheet=."
-            )
-        sheet = filled[0]
-    elif sheet in range(len(names)):
-        sheet = names[sheet]
-    if sheet not in names:
-        raise DataError(f"The workbook has no sheet {sheet!r}. {nearest(sheet, names)}")
-    return list(book.get_sheet_by_name(sheet).to_python(skip_empty_area=False))
-
-
+# %% ../../nbs/library/files/read_table.ipynb #6e747269
 def _parquet(content: bytes) -> pd.DataFrame:
-    table = _library("pyarrow.parquet", "pyarrow").read_table(io.BytesIO(content))
+    table = library("pyarrow.parquet", "pyarrow").read_table(io.BytesIO(content))
     frame: pd.DataFrame = table.to_pandas(date_as_object=False)
     frame = frame.reset_index(drop=not any(frame.index.names))
     decimals = [field.name for field in table.schema if str(field.type).startswith("decimal")]
     return frame.astype(dict.fromkeys(decimals, float))
 
 # %% ../../nbs/library/files/read_table.ipynb #9ab12e1e
-def _coded(
-    content: bytes, kind: str, catalog: Any, encoding: str | None
-) -> tuple[pd.DataFrame, dict[str, dict[Any, str]]]:
-    """Read a Stata, SPSS or SAS file's codes, and each column's value labels."""
-    library = _library("pyreadstat", "pyreadstat")
-    read = getattr(library, f"read_{kind}")
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "data")
-        path.write_bytes(content)
-        frame, meta = read(str(path), encoding=encoding, dates_as_pandas_datetime=True)
-    meanings = dict(meta.variable_value_labels)
-    if catalog is not None:
-        formats = library.read_sas7bcat(os.fspath(catalog))[1].value_labels
-        meanings |= {name: formats[x] for name, x in meta.variable_to_label.items() if x in formats}
-    for name in frame:
-        if frame[name].dtype.kind == "O":
-            frame[name] = frame[name].map(lambda x: x.strip() or None if isinstance(x, str) else x)
-    return frame, meanings
-
-
 def _labelled(codes: pd.Series[Any], meaning: dict[Any, str], gaps: list[Any]) -> pd.Series[Any]:
     codes = codes.mask(codes.isin([code for code, label in meaning.items() if label in gaps]))
     seen = sorted(codes.dropna().unique())
@@ -121,14 +71,14 @@ def _written(cells: pd.Series[Any]) -> pd.Series[Any]:
 
 
 def _finished(
-    frame: pd.DataFrame, meanings: dict[str, dict[Any, str]], text: list[Any], gaps: list[Any]
+    frame: pd.DataFrame, meanings: Meanings, text: list[Any], gaps: list[Any]
 ) -> pd.DataFrame:
     """Apply the options to a table whose columns already have types."""
     for name, column in frame.items():
         cells = column.mask(column.astype(object).isin(gaps)) if gaps else column
         if name in text:
             cells = _written(cells).infer_objects()
-        elif name in meanings:
+        elif name in meanings and cells.dtype.kind not in "mM":
             cells = _labelled(cells, meanings[str(name)], gaps)
         frame[name] = cells
     return frame
@@ -137,12 +87,13 @@ def _finished(
 _NO_NUMBER = {".", "-", "n/a", "na", "nan", "null", "#n/a", "#null!", "#div/0!", "#value!", "#num!"}
 
 
-def _warn_of_strays(name: Any, cells: pd.Series[str]) -> None:
+def _warn_of_strays(name: Any, cells: pd.Series[str], where: Where) -> None:
     fits = cells.str.fullmatch(r"[-+.,]?\d[\d.,]*") | like_dates(cells)
     if 0.5 <= fits.mean() < 1:
         warn(
-            f"Column {name!r} is kept as text, because it holds {listed(cells[~fits].unique())}. "
-            "Correct these, list them in na_values=, or name the column in text=."
+            f"Column {name!r} is kept as text, because it holds {listed(cells[~fits].unique())} in "
+            f"{where(cells.index[~fits])}. Correct these, list them in na_values=, or name the "
+            "column in text=."
         )
 
 
@@ -162,6 +113,7 @@ def _typed(
     decimal: str | None,
     dayfirst: bool | None,
     sep: str | None,
+    where: Where,
 ) -> pd.DataFrame:
     found: dict[Any, pd.Series[Any]] = {}
     values, typed_in, stored = {}, {}, {}  # a spreadsheet stores most numbers as numbers
@@ -175,12 +127,16 @@ def _typed(
             flags = cells.str.lower() == "true"
             found[name] = flags if len(flags) == len(frame) else flags.astype("boolean")
             continue
-        is_number = column[cells.index].map(type).isin([int, float])
+        kinds = column[cells.index].map(type)
+        if len(cells) and kinds.isin([timedelta]).all():
+            found[name] = pd.to_timedelta(column[cells.index])
+            continue
+        is_number = kinds.isin([int, float])
         values[name], typed_in[name] = cells, cells[~is_number]
         stored[name] = column[cells.index][is_number].map(plain)
 
     distinct = {name: cells.drop_duplicates() for name, cells in typed_in.items()}
-    marks = choose_marks(distinct, decimal, usual="." if sep == "," else None)
+    marks = choose_marks(distinct, decimal, "." if sep == "," else None, where)
     dated = {}
     for name, cells in values.items():
         if name in marks:
@@ -190,8 +146,8 @@ def _typed(
         elif like_dates(cells.drop_duplicates()).all():
             dated[name] = cells
         else:
-            _warn_of_strays(name, cells)
-    for name, dates in as_dates(dated, dayfirst).items():
+            _warn_of_strays(name, cells, where)
+    for name, dates in as_dates(dated, dayfirst, where).items():
         found[name] = dates
         _warn_of_swaps(name, frame[name][dates.index], dates)
     return pd.DataFrame({name: x.infer_objects() for name, x in found.items()}, frame.index)
@@ -206,10 +162,76 @@ def _content(source: Any) -> bytes | str:
     return content if isinstance(content, str) else bytes(content)
 
 
+@contextmanager
+def _reading(kind: str) -> Iterator[None]:
+    try:
+        yield
+    except (DataError, FitWarning):
+        raise
+    except Exception as error:  # each library has errors of its own
+        about_text = isinstance(error, UnicodeError) or "encoding" in str(error)
+        raise DataError(
+            f"The file looks like the format {kind!r}, but cannot be read: {error}"
+            + '. Name the encoding of its text, such as encoding="cp1252".' * about_text
+        ) from error
+
+
+def _without_placeholders(frame: pd.DataFrame, gaps: list[Any], where: Where) -> pd.DataFrame:
+    """Empty the dates that `gaps` lists, however the file writes them, and warn of any others."""
+    days = [str(x)[:10] for x in gaps if re.match(r"\d{4}-\d\d-\d\d( 00:00:00)?$", str(x))]
+    for name, column in frame.items():
+        if column.dtype.kind == "M":
+            if days:
+                written = column.dt.tz_localize(None).to_numpy().astype("M8[D]").astype(str)
+                frame[name] = column.mask(np.isin(written, days))
+            warn_of_placeholders(name, frame[name], where)
+    return frame
+
+
 def _check_names(text: list[Any], frame: pd.DataFrame) -> None:
     for name in text:
         if name not in frame:
             raise DataError(f"text names {name!r}, which is not a column. {nearest(name, frame)}")
+
+# %% ../../nbs/library/files/read_table.ipynb #eda7ec1c
+def _stored(
+    content: bytes,
+    kind: str,
+    sheet: str | int | None,
+    catalog: Any,
+    encoding: str | None,
+    gaps: list[Any],
+) -> tuple[pd.DataFrame, Meanings]:
+    if kind == "parquet":
+        return _parquet(content), {}
+    if kind == "R":
+        return read_r(content, sheet, encoding)
+    return read_coded(content, kind, sheet, catalog, encoding, gaps)
+
+
+def _cells(
+    content: bytes | str,
+    kind: str,
+    sheet: str | int | None,
+    encoding: str | None,
+    sep: str | None,
+    header: int | None,
+    skip: Iterable[int] | None,
+    gaps: list[Any],
+) -> tuple[pd.DataFrame, Lines, str | None]:
+    """Give the untyped table of a spreadsheet or a text file, its lines, and its separator."""
+    skip = None if skip is None else as_list(skip)
+    blanks = _NO_NUMBER | {str(x).lower() for x in gaps}
+    if isinstance(content, bytes) and kind == "excel":
+        grid = read_sheet(content, sheet)
+        frame = to_frame(grid.rows, range(1, len(grid.rows) + 1), header, skip, blanks)
+        grid.warn_of_merges(frame.index.tolist())
+    else:
+        page = content.lstrip("\ufeff") if isinstance(content, str) else decode(content, encoding)
+        sep = find_separator(page) if sep is None else sep
+        frame = to_frame(*text_rows(page, sep), header, skip, blanks)
+    lines = Lines(frame.index.tolist(), "spreadsheet row" if kind == "excel" else "file line")
+    return frame.reset_index(drop=True), lines, sep
 
 # %% ../../nbs/library/files/read_table.ipynb #0bd1c241
 def read_table(
@@ -227,7 +249,9 @@ def read_table(
     labels: bool = True,
     catalog: Any = None,
 ) -> pd.DataFrame:
-    """Read a CSV, TSV, Excel, Parquet, Stata, SPSS or SAS file.
+    """Read a CSV, TSV, Excel, Parquet, Stata, SPSS, SAS or R file.
+
+    Later messages about the table name the lines of the file, as long as these are certain.
 
     Parameters
     ----------
@@ -240,18 +264,20 @@ def read_table(
     dayfirst
         Whether 04/03/2021 is in March; needed only if the dates leave it open.
     encoding
-        The text's encoding; by default UTF-8, UTF-16 or Windows-1252.
+        The text's encoding; by default Unicode or, with a warning, Windows-1252.
     header
         The line number of the column names, counting from 1; by default it is detected.
     skip
-        The numbers of lines to leave out, such as a row of units or of totals.
+        The numbers of lines to leave out, such as a row of units or of totals. Here and in
+        `header`, a row with line breaks inside its cells counts once.
     sheet
-        The name of a workbook's sheet, or its position from 0.
+        The name of a workbook's sheet, a SAS transport file's data set or an R file's data
+        frame, or its position from 0.
     text
         Columns to keep as text.
     na_values
         The values that mean missing, in any column. By default `"NA"`. In a column of numbers or
-        dates, so do ".", "-", "n/a", "null" and the like.
+        dates, so do ".", "-", "n/a", "null" and the like. Write a date as `"9999-09-09"`.
     labels
         Whether to replace the codes of a Stata, SPSS or SAS file by their labels.
     catalog
@@ -262,38 +288,21 @@ def read_table(
     if dayfirst is not None:
         check_choice("dayfirst", dayfirst, [True, False])
     content = _content(source)
-    kind = "text"
-    text = as_list(text)
-    gaps = as_list(na_values)
-    frame, rows, meanings = None, [], dict[str, dict[Any, str]]()
-    try:
-        if isinstance(content, bytes) and content.startswith(b"\x1f\x8b"):
-            kind = "gzip"
-            content = gzip.decompress(content)
-        kind = "text" if isinstance(content, str) else _format(content)
-        if isinstance(content, str) or kind == "text":
-            page = (
-                content.lstrip("\ufeff") if isinstance(content, str) else decode(content, encoding)
-            )
-            sep = find_separator(page) if sep is None else sep
-            rows = text_rows(page, sep)
-        elif kind == "excel":
-            rows = _sheet_rows(content, sheet)
-        elif kind == "parquet":
-            frame = _parquet(content)
-        else:
-            frame, meanings = _coded(content, kind, catalog, encoding)
-    except DataError:
-        raise
-    except Exception as error:  # each library has errors of its own
-        raise DataError(
-            f"The file looks like the format {kind!r}, but cannot be read: {error}"
-        ) from error
-    if frame is not None:
+    if (kind := format_of(content)) in UNPACK:
+        with _reading(kind):
+            content = UNPACK[kind](content)
+        kind = format_of(content)
+    text, gaps = as_list(text), as_list(na_values)
+    if isinstance(content, bytes) and kind not in ("text", "excel"):
+        with _reading(kind):
+            frame, meanings = _stored(content, kind, sheet, catalog, encoding, gaps)
         _check_names(text, frame)
-        return _finished(frame, meanings if labels else {}, text, gaps)
-    gaps = ["NA"] if na_values is None else gaps
-    blanks = _NO_NUMBER | {str(x).lower() for x in gaps}
-    frame = to_frame(rows, header, None if skip is None else as_list(skip), blanks)
-    _check_names(text, frame)
-    return _typed(frame, text, gaps, decimal, dayfirst, sep)
+        lines = Lines(range(1, len(frame) + 1), "file row")
+        frame = _finished(frame, meanings if labels else {}, text, gaps)
+    else:
+        gaps = ["NA"] if na_values is None else gaps
+        with _reading(kind):
+            frame, lines, sep = _cells(content, kind, sheet, encoding, sep, header, skip, gaps)
+        _check_names(text, frame)
+        frame = _typed(frame, text, gaps, decimal, dayfirst, sep, lines.name)
+    return remember(_without_placeholders(frame, gaps, lines.name), lines)

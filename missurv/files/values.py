@@ -5,19 +5,24 @@
 # %% ../../nbs/library/files/values.ipynb #2500615f
 from __future__ import annotations
 
+import numpy as np
+
 # %% auto #0
-__all__ = ['decimal_marks', 'choose_marks', 'as_numbers', 'like_dates', 'as_dates']
+__all__ = ['Where', 'decimal_marks', 'choose_marks', 'as_numbers', 'like_dates', 'as_dates', 'warn_of_placeholders']
 
 # %% ../../nbs/library/files/values.ipynb #ad06b042
 import re
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, TypeAlias
 
 import pandas as pd
 
-from ..base.errors import DataError, listed
+from ..base.errors import DataError, listed, warn
 
 # %% ../../nbs/library/files/values.ipynb #a70f8cae
+Where: TypeAlias = Callable[[Any], str]  # names the rows at some positions, for a message
+
+
 def _pattern(decimal: str, thousands: str) -> str:
     whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:[{thousands} '’]\d{{3}})+)"
     return rf"[+-]?(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][+-]?\d+)?"
@@ -34,7 +39,7 @@ def decimal_marks(cells: pd.Series[str]) -> set[str]:
 
 
 def choose_marks(
-    columns: Mapping[Any, pd.Series[str]], decimal: str | None, usual: str | None = None
+    columns: Mapping[Any, pd.Series[str]], decimal: str | None, usual: str | None, where: Where
 ) -> dict[Any, str]:
     """Give each column of numbers its decimal mark; `usual` serves if no column shows one."""
     fits = {name: marks for name, cells in columns.items() if (marks := decimal_marks(cells))}
@@ -52,7 +57,8 @@ def choose_marks(
             chosen[name] = own
         else:
             raise DataError(
-                f"In column {name!r}, {marked.iloc[0]!r} could be thousands or a decimal fraction. "
+                f"In column {name!r}, {marked.iloc[0]!r} ({where(marked.index[:1])}) could be "
+                "thousands or a decimal fraction. "
                 'Say which mark is the decimal one, with decimal="." or decimal=",".'
             )
     return chosen
@@ -65,7 +71,9 @@ def as_numbers(cells: pd.Series[str], mark: str) -> pd.Series[Any]:
     return bare.astype(object).map(int if bare.str.fullmatch(r"[+-]?\d+").all() else float)
 
 # %% ../../nbs/library/files/values.ipynb #eeb85616
-_CLOCK = r"(?:[ T]\d{1,2}:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[AaPp][Mm])?)?"
+_TIME = r"\d{1,2}:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[AaPp][Mm])?"
+_ZONE = r" ?(?:Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)"
+_CLOCK = rf"(?:[ T:]{_TIME}(?:{_ZONE})?)?"
 _MONTH = r"(?i:(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*)"
 _YEAR_FIRST = r"\d{4}[-/.]\d\d?[-/.]\d\d?"
 _NAMED = rf"\d\d?[ -]?{_MONTH}[ -]?\d{{4}}|{_MONTH} \d\d?,? \d{{4}}"
@@ -77,35 +85,78 @@ def like_dates(cells: pd.Series[str]) -> pd.Series[bool]:
     return cells.str.fullmatch(f"(?:{_YEAR_FIRST}|{_NAMED}|{_EITHER}){_CLOCK}")
 
 
-def _day_is_first(columns: Mapping[Any, pd.Series[str]]) -> bool:
+def _zoned(cells: pd.Series[str]) -> pd.Series[bool]:
+    return cells.str.contains(f"{_TIME}{_ZONE}$")
+
+
+def _day_is_first(columns: Mapping[Any, pd.Series[str]], where: Where) -> bool:
     parts = {name: x.str.extract(_EITHER).dropna().astype(int) for name, x in columns.items()}
     orders = {j == 0 for x in parts.values() for j in (0, 1) if (x[j] > 12).any()}
     for name, x in parts.items():
         unclear = columns[name][x.index[x[0] != x[1]]]
         if len(orders) != 1 and len(unclear):
             raise DataError(
-                f"In column {name!r}, {unclear.iloc[0]!r} could have the day or the month first. "
-                "Say which, with dayfirst=True or dayfirst=False."
+                f"In column {name!r}, {unclear.iloc[0]!r} ({where(unclear.index[:1])}) could have "
+                "the day or the month first. Say which, with dayfirst=True or dayfirst=False."
             )
     return any(orders)
 
 
 def as_dates(
-    columns: Mapping[Any, pd.Series[str]], dayfirst: bool | None
+    columns: Mapping[Any, pd.Series[str]], dayfirst: bool | None, where: Where
 ) -> dict[Any, pd.Series[Any]]:
     """Read columns of dates, all with the day and month in the same order."""
     distinct = {name: cells.drop_duplicates() for name, cells in columns.items()}
-    dayfirst = _day_is_first(distinct) if dayfirst is None else dayfirst
+    dayfirst = _day_is_first(distinct, where) if dayfirst is None else dayfirst
     dates = {}
     for name, cells in distinct.items():
         ordered = cells.str.replace(_EITHER, r"\3-\2-\1" if dayfirst else r"\3-\1-\2", regex=True)
-        read = pd.to_datetime(ordered, format="mixed", yearfirst=True, errors="coerce")
+        ordered = ordered.str.replace(r"(\d{4}):", r"\1 ", regex=True)  # SAS: 04MAR2021:14:30
+        zoned = _zoned(cells)
+        if zoned.any() and not zoned.all():
+            raise DataError(
+                f"Column {name!r} has a time zone in {where(cells.index[zoned][:1])}, but none in "
+                f"{where(cells.index[~zoned][:1])}. Give every date one, or none."
+            )
+        read = pd.to_datetime(
+            ordered, format="mixed", yearfirst=True, errors="coerce", utc=bool(zoned.any())
+        )
         month = pd.to_numeric(ordered.str.extract(r"^\d{4}[-/.](\d+)")[0])
         bad = read.isna() | (month > 12)  # pandas would take such a month for the day
         if bad.any():
             raise DataError(
-                f"Column {name!r} holds {listed(cells[bad])}, which is no date. Correct it, or "
-                "check dayfirst=."
+                f"Column {name!r} holds {listed(cells[bad])}, which is no date, in "
+                f"{where(cells.index[bad])}. Correct it, list it in na_values=, or check dayfirst=."
             )
         dates[name] = read.set_axis(cells).reindex(columns[name]).set_axis(columns[name].index)
     return dates
+
+# %% ../../nbs/library/files/values.ipynb #86aeb7ea
+_ZEROS = [
+    "1899-12-30",
+    "1899-12-31",
+    "1900-01-01",
+    "1901-01-01",
+    "1904-01-01",
+    "1960-01-01",
+    "1970-01-01",
+]
+
+
+def warn_of_placeholders(name: Any, dates: pd.Series[Any], where: Where) -> bool:
+    """Warn of dates that probably stand for "unknown" or "not yet", and tell whether any do."""
+    days = dates.dropna().dt.tz_localize(None).to_numpy().astype("M8[D]")
+    odd = np.isin(days, np.array(_ZEROS, "M8[D]"))
+    odd |= (days > np.datetime64("today")) | (days <= np.datetime64("1800-01-01"))
+    if odd.all():
+        odd = (days > np.datetime64("2200")) | (days < np.datetime64("1600"))
+    else:
+        margin = np.timedelta64(5 * 365, "D")
+        odd &= (days < days[~odd].min() - margin) | (days > days[~odd].max() + margin)
+    if odd.any():
+        warn(
+            f"Column {name!r} holds {listed(np.unique(days[odd]).astype(str))}, far from any real "
+            f"date, in {where(dates.dropna().index[odd])}. If that is a placeholder, put the real "
+            "date in its place, or list it in read_table's na_values=."
+        )
+    return bool(odd.any())

@@ -5,9 +5,11 @@
 # %% ../../nbs/library/inputs/table.ipynb #919f33a9
 from __future__ import annotations
 
+from .origin import file_lines
+
 # %% auto #0
-__all__ = ['IncompleteRows', 'Table', 'is_duration', 'read_numbers', 'read_amounts', 'says_yes', 'read_flags', 'is_empty',
-           'open_table', 'open_patients']
+__all__ = ['IncompleteRows', 'Table', 'widen', 'is_duration', 'read_numbers', 'read_amounts', 'says_yes', 'read_flags',
+           'is_empty', 'open_table', 'open_patients']
 
 # %% ../../nbs/library/inputs/table.ipynb #3f2f86df
 from collections.abc import Hashable, Iterable, Mapping
@@ -54,8 +56,11 @@ class Table:
     def rows(self, flagged: Flags) -> str:
         """Name the first flagged rows."""
         count = int(flagged.sum())
-        first = listed(self.frame.index[np.flatnonzero(flagged)[:5]])
-        return f"row {first}" if count == 1 else f"{count:,} rows (first: {first})"
+        first = np.flatnonzero(flagged)[:5]
+        lines, labels = file_lines(self.frame, first), listed(self.frame.index[first])
+        if count == 1:
+            return lines or f"row {labels}"
+        return f"{count:,} rows (first: {lines or labels})"
 
     def refuse(self, bad: Flags, name: Hashable, fault: str, mend: str) -> None:
         """Raise a `DataError` naming the column, the rows and the mend, if any row is bad."""
@@ -84,7 +89,8 @@ class Table:
         return replace(self, frame=frame)
 
 # %% ../../nbs/library/inputs/table.ipynb #b2568184
-def _widen(values: Any) -> Floats:
+def widen(values: Any) -> Floats:
+    """Restore 32-bit floats to the decimals that they stand for."""
     wide = values.astype(float)
     with np.errstate(all="ignore"):
         magnitude = np.floor(np.log10(np.abs(wide)))
@@ -118,7 +124,7 @@ def read_numbers(table: Table, name: Hashable) -> Floats:
         fault = f"holds text that is not a number ({listed(cells[stray].unique())})"
         table.refuse(stray, name, fault, "Correct those cells, or empty them.")
     if str(column.dtype).lower() in ("float32", "float[pyarrow]"):
-        return _widen(column.to_numpy(dtype=np.float32, na_value=np.nan))
+        return widen(column.to_numpy(dtype=np.float32, na_value=np.nan))
     return column.to_numpy(dtype=float, na_value=np.nan, copy=True)
 
 

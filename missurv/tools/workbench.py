@@ -139,6 +139,7 @@ class _DataStep(_Notes, ABC):
         orders = {"detect": None, "day first": True, "month first": False}
         self.dayfirst = widgets.Dropdown(options=orders)
         self.sheet = widgets.Text(continuous_update=False)
+        self.encoding = widgets.Text(placeholder="such as cp1250", continuous_update=False)
         self.labels = widgets.Checkbox(True, indent=False)
         self.skip = widgets.Text(placeholder="2 418", continuous_update=False)
         self.began, self.ended = widgets.Dropdown(), widgets.Dropdown()
@@ -147,7 +148,7 @@ class _DataStep(_Notes, ABC):
         )
         self.preview = widgets.HTML()
         reading = self.upload, self.decimal, self.dayfirst, self.sheet, self.labels, self.skip
-        for control in reading:
+        for control in (*reading, self.encoding):
             control.observe(self._read_file, "value")
         for control in (self.began, self.ended):
             control.observe(self._add_follow_up, "value")
@@ -159,7 +160,7 @@ class _DataStep(_Notes, ABC):
 
     def _use(self, data: pd.DataFrame | None, source: str = "") -> None:
         self.read = None, ""
-        dates = [] if data is None else list(data.select_dtypes("datetime"))
+        dates = [] if data is None else list(data.select_dtypes(["datetime", "datetimetz"]))
         for control in (self.began, self.ended):
             control.options = [("", None), *((str(x), x) for x in dates)]
             control.index = 0
@@ -198,6 +199,7 @@ class _DataStep(_Notes, ABC):
             "decimal": self.decimal.value,
             "dayfirst": self.dayfirst.value,
             "sheet": self.sheet.value or None,
+            "encoding": self.encoding.value.strip() or None,
             "labels": None if self.labels.value else False,
             "skip": [int(x) for x in re.findall(r"[0-9]+", self.skip.value)] or None,
         }
@@ -387,6 +389,7 @@ class Workbench(_AnswerStep):
             _row("Decimal mark (decimal)", self.decimal),
             _row("Dates (dayfirst)", self.dayfirst),
             _row("Sheet", self.sheet),
+            _row("Encoding", self.encoding),
             _row("Use value labels", self.labels),
             _row("Lines to leave out (skip)", self.skip),
         ]

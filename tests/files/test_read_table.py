@@ -4,7 +4,8 @@ import gzip
 import io
 import sys
 import unicodedata
-from datetime import date
+import warnings
+from datetime import date, timedelta
 from decimal import Decimal
 from pathlib import Path
 
@@ -102,9 +103,31 @@ def test_an_untidy_file_gives_the_clean_table(name):
     assert_clinic(read(SAME[name]))
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "cp1252", "utf-16", "utf-16-le", "utf-16-be"])
-def test_encodings_are_detected(encoding):
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
+def test_unicode_is_read_without_a_word(encoding):
     assert_clinic(ms.read_table(FRENCH.encode(encoding)))
+
+
+def test_any_other_encoding_comes_with_a_word_to_check():
+    with pytest.warns(ms.FitWarning, match="'Besançon'.*encoding="):
+        assert_clinic(ms.read_table(FRENCH.encode("cp1252")))
+    assert_clinic(ms.read_table(FRENCH.encode("cp1252"), encoding="cp1252"))
+    with pytest.warns(ms.FitWarning, match="'£ódŸ'.*encoding="):
+        ms.read_table("site;t\nŁódź;1\n".encode("cp1250"))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
+def test_small_files_of_symbols_are_read_right(encoding):
+    warnings.filterwarnings("ignore", "The file is not in Unicode")
+    for word in ["µg/L", "°C", "±2", "½", "ÅÄÖ", "“x”", "€5", "é"]:
+        for count in (1, 2, 40):
+            found = ms.read_table(("unit\r\n" + f"{word}\r\n" * count).encode(encoding))
+            assert values(found["unit"]) == [word] * count
+
+
+def test_a_picture_is_not_text():
+    with pytest.raises(ms.DataError, match="not text"):
+        ms.read_table(b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\0\0\0\x10\0\0\0\x10")
 
 
 def test_another_encoding_can_be_named():
@@ -146,6 +169,7 @@ def test_paths_buffers_and_bytes(tmp_path):
         ("id;x\n1;999,0\n2;1,5\n3;?\n", {"na_values": [999, "?"]}, [None, 1.5, None]),
         ("id,x\n1,04/03/2021\n", {"dayfirst": True}, [pd.Timestamp("2021-03-04")]),
         ("id,x\n1,04/03/2021 2:30 PM\n", {"dayfirst": False}, [pd.Timestamp("2021-04-03 14:30")]),
+        ("id,age,arm,2020\n1,50,a,3\n", {}, [3]),
         ("id,2020,2021\n1,2,3\n", {"header": 1}, [3]),
         ("x,y\nPartial,1\nTotal,2\n", {"skip": []}, [1, 2]),
         ("x,y\nTotal,1\nPartial,2\nTotal,3\n", {}, [1, 2, 3]),
@@ -318,6 +342,7 @@ def test_stata_tagged_missing_values(saved):
         (b"PK\x03\x04", "python_calamine", "python-calamine"),
         (b"PAR1", "pyarrow.parquet", "pyarrow"),
         (b"$FL2", "pyreadstat", "pyreadstat"),
+        (b"RDX3\n", "rdata", "rdata"),
     ],
 )
 def test_a_missing_library_is_named(monkeypatch, start, module, package):
@@ -381,3 +406,90 @@ def test_a_sas_table_with_its_catalogue():
     assert list(found["arm"].cat.categories) == ["placebo", "drug"]
     assert list(found["arm"].cat.codes) == [0, 1, -1, -1]
     assert_allclose(ms.read_table(path)["arm"], [1, 2, np.nan, np.nan])
+
+
+@pytest.mark.parametrize("line", [2, 3, 4])
+def test_notes_beside_a_subject_do_not_make_it_the_header(line):
+    rows = ["arm,t,dead,,", "A,5,yes,,", "B,7,no,,", "B,9,no,,"]
+    rows[line - 1] = rows[line - 1].replace(",,", ",moved,see chart")
+    found = read("Trial export\n" + "\n".join(rows))
+    assert list(found) == ["arm", "t", "dead", "column 4", "column 5"]
+    assert values(found["t"]) == [5, 7, 9]
+
+
+def test_a_subject_taken_for_the_header_is_pointed_out():
+    with pytest.warns(ms.FitWarning, match="Line 1 .*'5'.*header="):
+        read("A,5,yes\nB,7,no\nB,9,no\n")
+
+
+def merged(rows, *ranges):
+    book, buffer = openpyxl.Workbook(), io.BytesIO()
+    for row in rows:
+        book.active.append(row)
+    for cells in ranges:
+        book.active.merge_cells(cells)
+    book.save(buffer)
+    return buffer.getvalue()
+
+
+def test_a_value_merged_down_a_column_belongs_to_each_row():
+    rows = [["Title"], ["arm", "t"], ["A", 1], [None, 2], ["B", 3], [None, 4], [], [None, 5]]
+    found = ms.read_table(merged(rows, "A1:B1", "A3:A4", "A5:A7"))
+    assert values(found["arm"]) == ["A", "A", "B", "B", None]
+
+
+def test_doubtful_merges_are_pointed_out():
+    rows = [["id", "t", "drug"], [1, 5, "a"], [None, None, "b"], [2, 7, "a"]]
+    with pytest.warns(ms.FitWarning, match="rows 3 are mostly cells merged.*skip="):
+        ms.read_table(merged(rows, "A2:A3", "B2:B3"))
+    assert values(ms.read_table(merged(rows, "A2:A3", "B2:B3"), skip=[3])["id"]) == [1, 2]
+    with pytest.warns(ms.FitWarning, match="rows 4 have cells merged across"):
+        ms.read_table(merged(rows, "B4:C4"))
+
+
+def test_a_spreadsheets_durations():
+    found = ms.read_table(workbook(data=[["id", "t"], [1, timedelta(hours=36)], [2, None]]))
+    assert values(found["t"]) == [pd.Timedelta(hours=36), None]
+
+
+@pytest.mark.parametrize(
+    ("start", "end", "days"),
+    [
+        ("2020-01-01T00:00:00Z", "2020-03-01T00:00:00.000Z", 60),
+        ("2020-01-01 00:00:00 UTC", "2020-01-02 06:00:00+06", 1),
+        ("2020-01-01T12:00:00+01:00", "2020-01-02T12:00:00-0500", 1.25),
+        ("01JAN2020:00:00:00", "02JAN2020:12:00:00", 1.5),
+    ],
+)
+def test_timestamps(start, end, days):
+    for data in (read(f"a,b\n{start},{end}\n"), pd.DataFrame({"a": [start], "b": [end]})):
+        assert_allclose(ms.follow_up(data, "a", "b"), [days])
+
+
+def test_a_column_with_a_zone_on_only_some_dates_is_refused():
+    with pytest.raises(ms.DataError, match="zone in file line 2, but none in file line 3"):
+        read("id,a\n1,2020-01-01T00:00Z\n2,2020-01-02\n")
+
+
+@pytest.mark.parametrize("day", ["2199-12-31", "2099-09-09", "1900-01-01", "1960-01-01"])
+def test_a_placeholder_date_is_pointed_out(day, saved):
+    ends = pd.to_datetime(["2021-01-25", day, "2020-09-09"])
+    frame = pd.DataFrame({"a": pd.Timestamp("1900-01-01"), "b": ends})
+    text = frame.to_csv(index=False, date_format="%d/%m/%Y").encode()
+    for source in (text, saved("dta", frame), workbook(data=[["a", "b"], *frame.values.tolist()])):
+        with pytest.warns(ms.FitWarning, match=f"'b' holds '{day}'.* (line 3|row [23]).*na_values"):
+            ms.read_table(source)
+        assert values(ms.read_table(source, na_values=[day])["b"]) == [ends[0], None, ends[2]]
+    with pytest.warns(ms.FitWarning, match=f"'b' holds '{day}'.*row 1"):
+        ms.follow_up(frame, "a", "b")
+
+
+def test_real_dates_are_not_placeholders():
+    found = read("born,seen\n1968-05-02,2021-01-01\n1970-01-01,2021-03-01\n1931-01-09,2003-01-01\n")
+    assert ms.follow_up(found, "born", "seen", unit="years").between(50, 72).all()
+
+
+def test_follow_up_longer_than_a_life_is_pointed_out():
+    data = pd.DataFrame({"a": ["1821-01-01", "2021-01-01"], "b": "2022-01-01"})
+    with pytest.warns(ms.FitWarning, match="125 years after 'a' in row 0"):
+        ms.follow_up(data, "a", "b")
