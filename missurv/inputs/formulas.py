@@ -5,77 +5,52 @@
 # %% ../../nbs/library/inputs/formulas.ipynb #c46a850d
 from __future__ import annotations
 
-from .splines import ns
+from collections import Counter
 
 # %% auto #0
 __all__ = ['parse', 'factor_columns', 'quoted', 'factor_formula', 'formula_columns', 'refuse_circular', 'doubt_own_time',
            'formula_gaps', 'clean_column', 'Design', 'evaluate', 'from_columns', 'join', 'indicators']
 
-# %% ../../nbs/library/inputs/formulas.ipynb #e8f6e2e1
+# %% ../../nbs/library/inputs/formulas.ipynb #bee600d1
 import ast
 import keyword
-import re
-import warnings
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from formulaic import Formula, SimpleFormula
-from formulaic.transforms import TRANSFORMS
+from formulaic import SimpleFormula
+from formulaic.parser.types import Factor, Term
 
 from ..base.arrays import Flags, Floats
 from ..base.errors import DataError, listed
+from .expressions import Expression, read_expression
 from .labels import doubt_coded_number, doubt_labels, encode
+from .parsing import read_formula
 from .table import Table, is_duration, is_empty, read_numbers
 
-# %% ../../nbs/library/inputs/formulas.ipynb #bdd7bd61
-# formulaic cannot read C(`class`), so it is shown a quoted keyword with an invisible mark added.
-_MARK = "\u200b"
-_KEYWORD = re.compile(f"`({'|'.join(keyword.kwlist)})`")
-
-
-@lru_cache(maxsize=256)
-def _parse(formula: str) -> Any:
-    try:
-        parsed = Formula(_KEYWORD.sub(rf"`\1{_MARK}`", formula))
-    except Exception as error:
-        reason = str(error).splitlines()[0]
-        raise DataError(f"The formula {formula!r} cannot be read: {reason}") from None
-    if not isinstance(parsed, SimpleFormula):
-        raise DataError(f"Give only the right-hand side of {formula!r}, without '~' or '|'.")
-    return parsed
-
-
+# %% ../../nbs/library/inputs/formulas.ipynb #ca054d3c
 def parse(formula: str) -> Any:
     """Split a formula into its terms."""
     if not isinstance(formula, str):
         raise DataError(f'A model is a formula such as "age + sex", not {formula!r}.')
-    return _parse(formula)
+    return read_formula(formula).terms
 
 
 def factor_columns(factor: Any, table: Table) -> dict[str, bool]:
     """Find the columns behind one factor of a term, and whether each is wrapped in `C()`."""
-    expr = factor.expr.replace(_MARK, "")
     if factor.eval_method.value != "python":
-        return {expr: False} if factor.eval_method.value == "lookup" else {}
-    quoted = re.findall(r"`([^`]*)`", expr)
-    code = re.sub(r"`([^`]*)`", lambda m: f"_quoted_{quoted.index(m[1])}", expr)
-    nodes = list(ast.walk(ast.parse(code.strip())))
-    calls = [node for node in nodes if isinstance(node, ast.Call)]
-    wrapped = [call.args[0] for call in calls if ast.unparse(call.func) == "C" and call.args]
-    found: dict[str, bool] = {}
+        return {factor.expr: False} if factor.eval_method.value == "lookup" else {}
+    tree, columns = read_expression(factor.expr, table.frame.columns)
+    nodes = list(ast.walk(tree))
     for node in nodes:
         if isinstance(node, ast.Attribute) and ast.unparse(node) in table.frame.columns:
             raise DataError(f"Inside a function, put `{ast.unparse(node)}` in backticks.")
-        if isinstance(node, ast.Name) and not any(node is call.func for call in calls):
-            name = quoted[int(node.id[8:])] if node.id.startswith("_quoted_") else node.id
-            if name in table.frame.columns or name not in TRANSFORMS:
-                found[name] = node in wrapped
-    return found
+    calls = [node for node in nodes if isinstance(node, ast.Call)]
+    wrapped = [call.args[0] for call in calls if ast.unparse(call.func) == "C" and call.args]
+    return {name: node in wrapped for node, name in columns.items()}
 
 # %% ../../nbs/library/inputs/formulas.ipynb #fc14cb75
 def quoted(name: Hashable) -> str:
@@ -180,7 +155,7 @@ class Design:
     names: tuple[str, ...]
     spec: Any = None
     levels: dict[str, tuple[Any, ...] | None] | None = None
-    probe: tuple[dict[str, Any], Floats] | None = None  # two fitted rows: columns, and all terms
+    expressions: tuple[Expression, ...] = ()
 
     def without_rows(self) -> Design:
         """Keep only the coding, which is all that prediction needs."""
@@ -192,24 +167,14 @@ class Design:
         names = tuple(self.names[j] for j in keep)
         return replace(self, matrix=self.matrix[:, keep], names=names)
 
-    def _check_reusable(self) -> None:
-        """Refuse a term like `I(x - x.mean())`, which would mean something else on other rows."""
-        if self.probe is None:
-            return
-        columns, expected = self.probe
-        try:
-            again = _materialise(self.spec, columns, Table(pd.DataFrame(index=range(2)))).matrix
-        except DataError:
-            again = expected + np.nan
-        if not np.allclose(again, expected, rtol=1e-9, atol=1e-12):
-            raise DataError(
-                f"A term of '{self.spec.formula}' depends on the other rows, so it cannot be "
-                "applied to new ones. Use center() or scale(), or make it a column of the table."
-            )
-
     def for_rows(self, table: Table) -> Floats:
         """Code other rows as the fitted ones were coded."""
-        self._check_reusable()
+        if shared := [x.text for x in self.expressions if not x.row_wise]:
+            raise DataError(
+                f"The term {listed(shared)} depends on the other rows, so it cannot be applied "
+                "to new ones. Make it a column of the table, or cut at stated values, as in "
+                "I(x > x.median()) or pd.cut(x, [0, 50, 120])."
+            )
         columns: dict[str, Any] = {}
         for name, levels in (self.levels or {}).items():
             table.refuse(is_empty(table.column(name)), name, "is empty", "Fill in those rows.")
@@ -221,53 +186,88 @@ class Design:
             fault = f"holds {listed(x for x in given.levels if x not in levels)}, new to the fit,"
             table.refuse(codes[given.codes] < 0, name, fault, f"It knows {listed(levels, 12)}.")
             columns[name] = pd.Categorical.from_codes(codes[given.codes], pd.Index(levels))
-        design = _materialise(self.spec, columns, table)
+        frame = pd.DataFrame(columns, index=range(len(table)), copy=False)
+        with _explained(self.spec.formula):
+            values = {x.text: x.apply(frame) for x in self.expressions}
+        _refuse_unknown_levels(self.spec, values, table)
+        design = _materialise(self.spec, frame, values, table)
         return design.matrix[:, [design.names.index(name) for name in self.names]]
 
-# %% ../../nbs/library/inputs/formulas.ipynb #97b975ca
-_FUNCTIONS = {"sqrt": np.sqrt, "ns": ns}
-_FROM_R = {
+# %% ../../nbs/library/inputs/formulas.ipynb #11d48513
+_HINTS = {
     "'c'": "Write a list as [1, 2].",
     "'factor'": "Write C(x) for a factor.",
     "'strata'": "Give strata as an argument, not as a term.",
     "'cluster'": "Give clusters with cluster=, not as a term.",
-    " ^ ": "Write a power as I(x**2).",
+    "attribute 'data'": "Put a name in backticks, not in Q().",
+    "xor": "Write a power as I(x**2).",
 }
 
 
 @contextmanager
 def _explained(formula: Any) -> Iterator[None]:
     try:
-        with np.errstate(all="ignore"), warnings.catch_warnings():
-            warnings.filterwarnings("error", message=".*categories outside of the nominated.*")
+        with np.errstate(all="ignore"):
             yield
     except Exception as error:
-        hints = [x for spelt, x in _FROM_R.items() if spelt in str(error)]
+        hints = [x for spelt, x in _HINTS.items() if spelt in str(error)]
         raise DataError(
             " ".join([f"The formula '{formula}' cannot be evaluated: {error}", *hints])
         ) from None
 
 
-def _materialise(source: Any, columns: dict[str, Any], table: Table) -> Design:
-    marked = {name + _MARK: x for name, x in columns.items() if keyword.iskeyword(name)}
-    frame = pd.DataFrame(columns | marked, index=range(len(table)), copy=False)
+def _refuse_unknown_levels(spec: Any, values: Mapping[str, Any], table: Table) -> None:
+    """Refuse a computed factor's gaps and new levels, which formulaic would code as zeros."""
+    for text, value in values.items():
+        _, state = spec.encoder_state.get(text, (None, {}))
+        if "categories" in state:
+            given, known = pd.Series(getattr(value, "__wrapped__", value)), state["categories"]
+            if (unknown := ~given.isin(known).to_numpy()).any():
+                raise DataError(
+                    f"The term {text!r} is {listed(given[unknown].unique())} in "
+                    f"{table.rows(unknown)}, but its levels are {listed(known, 12)}."
+                )
+
+
+def _materialise(
+    source: Any, frame: pd.DataFrame, values: Mapping[str, Any], table: Table
+) -> Design:
+    context = {**{name: frame[name] for name in frame.columns}, **values}
     with _explained(getattr(source, "formula", source)):
         built = source.get_model_matrix(
-            frame, context=_FUNCTIONS, output="numpy", na_action="ignore"
+            frame[[]], context=context, output="numpy", na_action="ignore"
         )
         matrix = np.asarray(built, dtype=float).reshape(len(table), -1)
-    names = tuple(name.replace(_MARK, "") for name in built.model_spec.column_names)
+    names = tuple(built.model_spec.column_names)
+    if twice := [name for name, count in Counter(names).items() if count > 1]:
+        raise DataError(f"Column {listed(twice)} has the name of another term. Rename it.")
     for j in np.flatnonzero(~np.isfinite(matrix).all(axis=0)):
         raise DataError(
             f"The term {names[j]!r} is not finite in {table.rows(~np.isfinite(matrix[:, j]))}. "
             "Look for the logarithm of 0 or a division by 0, and shift or recode the column."
         )
+    return Design(matrix, names, built.model_spec)
+
+# %% ../../nbs/library/inputs/formulas.ipynb #3bd32196
+def _looked_up(factor: Any) -> Any:
+    computed = factor.eval_method.value == "python"
+    return Factor(factor.expr, eval_method="lookup") if computed else factor
+
+
+def _fit_design(terms: Any, columns: dict[str, Any], table: Table) -> Design:
+    frame = pd.DataFrame(columns, index=range(len(table)), copy=False)
+    texts = [x.expr for term in terms for x in term.factors if x.eval_method.value == "python"]
+    expressions = tuple(map(Expression, dict.fromkeys(texts)))
+    with _explained(terms):
+        values = {x.text: x.fit(frame) for x in expressions}
+    source = SimpleFormula([Term(map(_looked_up, term.factors)) for term in terms])
+    design = _materialise(source, frame, values, table)
+    _refuse_unknown_levels(design.spec, values, table)
     levels = {
         name: tuple(x.categories) if isinstance(x, pd.Categorical) else None
         for name, x in columns.items()
     }
-    probe = {name: x[[0, -1]] for name, x in columns.items()}, matrix[[0, -1]]
-    return Design(matrix, names, built.model_spec, levels, probe)
+    return replace(design, levels=levels, expressions=expressions)
 
 
 def evaluate(formula: str, table: Table, rows: Flags | None = None) -> Design:
@@ -275,14 +275,16 @@ def evaluate(formula: str, table: Table, rows: Flags | None = None) -> Design:
     table = table if rows is None else table.keep(rows)
     used = formula_columns(formula, table)
     columns = {name: clean_column(table, name, wrapped) for name, wrapped in used.items()}
-    terms = parse(formula)
+    terms, doubts = read_formula(formula)
+    for doubt in doubts:
+        table.doubt(doubt)
     plain = [[x.expr for x in term.factors] for term in terms] == [[x] for x in ["1", *columns]]
     if plain and len(table) > 10_000 and all(isinstance(x, np.ndarray) for x in columns.values()):
         # formulaic is slow to copy plain numbers, so it sees one row, only to make the coding.
         first = {name: x[:1] for name, x in columns.items()}
-        coding = _materialise(terms, first, table.keep(np.arange(len(table)) == 0))
+        coding = _fit_design(terms, first, table.keep(np.arange(len(table)) == 0))
         return replace(coding, matrix=from_columns(len(table), list(columns.items())).matrix)
-    return _materialise(terms, columns, table)
+    return _fit_design(terms, columns, table)
 
 # %% ../../nbs/library/inputs/formulas.ipynb #ef3c1955
 def from_columns(n: int, columns: Sequence[tuple[Hashable, Any]] = ()) -> Design:
