@@ -29,6 +29,15 @@ def _run_batch(task: Callable[[Any], _Answer], items: Sequence[Any]) -> list[_An
     return [task(item) for item in items]
 
 
+def _in_rounds(calls: list[Any], n_jobs: int | None, size: int) -> Iterator[Any]:
+    """Run a few calls at a time, on a backend that cannot yield answers as they come."""
+    from joblib import Parallel
+
+    with Parallel(n_jobs) as parallel:
+        for j in range(0, len(calls), size):
+            yield from parallel(calls[j : j + size])
+
+
 def repeat(
     task: Callable[[Any], _Answer],
     items: Sequence[Any],
@@ -39,12 +48,19 @@ def repeat(
     """Run a task on each item, and yield the answers: in order, or each the moment that it is
     ready.
     """
-    from joblib import Parallel, delayed, effective_n_jobs
+    from joblib import Parallel, delayed, effective_n_jobs, wrap_non_picklable_objects
+    from joblib.parallel import get_active_backend
 
-    workers = effective_n_jobs(n_jobs)
+    workers, streams = effective_n_jobs(n_jobs), get_active_backend()[0].supports_return_generator
     size = 1 if workers == 1 or not ordered else min(25, max(1, len(items) // (4 * workers)))
+    task = task if streams else wrap_non_picklable_objects(task, keep_wrapper=False)
     calls = (delayed(_run_batch)(task, items[j : j + size]) for j in range(0, len(items), size))
-    batches = Parallel(n_jobs, return_as="generator" if ordered else "generator_unordered")(calls)
+    if streams:
+        batches = Parallel(n_jobs, return_as="generator" if ordered else "generator_unordered")(
+            calls
+        )
+    else:
+        batches = _in_rounds(list(calls), n_jobs, 4 * workers)
     return progress((answer for batch in batches for answer in batch), len(items), label)
 
 # %% ../../nbs/library/base/parallel.ipynb #1671bfe5

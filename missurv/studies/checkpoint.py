@@ -7,14 +7,16 @@ __all__ = ['Rows', 'save_replicate', 'resume']
 
 # %% ../../nbs/library/studies/checkpoint.ipynb #ad299631
 import csv
+import hashlib
 import io
 import json
 import math
 import os
+import re
 from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..base.errors import DataError
 from ..inputs.labels import plain
@@ -32,28 +34,57 @@ def _write_whole(path: Path, text: str) -> None:
     draft.replace(path)
 
 
+_HEADER = '"row","column","value"'
+
+
+def _header(number: int, body: str) -> str:
+    checksum = hashlib.sha256(f"{number}\n{body}".encode()).hexdigest()
+    return f'{_HEADER},"sha256:{checksum}"'
+
+
 def save_replicate(folder: Path, number: int, rows: Rows) -> None:
-    """Store one replicate's rows."""
+    """Store one replicate's rows, unless its file already holds them."""
     writer = csv.writer(text := io.StringIO(), quoting=csv.QUOTE_NONNUMERIC)
-    writer.writerow(["row", "column", "value"])
     writer.writerows([j, name, value] for j, row in enumerate(rows) for name, value in row.items())
-    _write_whole(folder / f"{number:06d}.csv", text.getvalue())
+    path, body = folder / f"{number:06d}.csv", text.getvalue()
+    stored = _load_replicate(path) if path.exists() else None
+    if stored is None or not _same_rows(stored.rows, rows):
+        _write_whole(path, f"{_header(number, body)}\r\n{body}")
 
 
-def _load_replicate(path: Path) -> Rows:
+class _Stored(NamedTuple):
+    rows: Rows
+    has_checksum: bool
+
+
+def _load_replicate(path: Path) -> _Stored | None:
+    """Read one replicate's file; give None if it is damaged."""
     rows: dict[Any, dict[str, Any]] = {}
     try:
-        with path.open(encoding="utf-8", newline="") as file:
-            _, *lines = csv.reader(file, quoting=csv.QUOTE_NONNUMERIC)
+        text = path.read_bytes().decode("utf-8")
+        header, body = re.split(r"\r?\n", text, maxsplit=1)
+        if header not in (_HEADER, _header(int(path.stem), body)) or not text.endswith("\n"):
+            return None
+        lines = csv.reader(io.StringIO(body, newline=""), quoting=csv.QUOTE_NONNUMERIC)
         for row, name, value in lines:
             rows.setdefault(row, {})[name] = plain(value)
     except (ValueError, csv.Error):
-        raise DataError(
-            f"{path} is damaged. Delete it, and that replicate will be run again."
-        ) from None
-    return list(rows.values())
+        return None
+    return _Stored(list(rows.values()), header != _HEADER)
 
-# %% ../../nbs/library/studies/checkpoint.ipynb #eaf9a8ab
+
+def _same(a: Any, b: Any) -> bool:
+    if isinstance(a, str) or isinstance(b, str):
+        return bool(a == b)
+    return math.isclose(a, b, rel_tol=1e-6, abs_tol=1e-9) or (math.isnan(a) and math.isnan(b))
+
+
+def _same_rows(old: Rows, new: Rows) -> bool:
+    return [list(row) for row in old] == [list(row) for row in new] and all(
+        _same(a[name], b[name]) for a, b in zip(old, new, strict=True) for name in a
+    )
+
+# %% ../../nbs/library/studies/checkpoint.ipynb #a50a59c7
 def _describe(x: Any) -> Any:
     if isinstance(x, partial):
         return [_describe(x.func), _describe(list(x.args)), _describe(x.keywords)]
@@ -68,42 +99,46 @@ def _describe(x: Any) -> Any:
     )
 
 
-def _same(a: Any, b: Any) -> bool:
-    if isinstance(a, str) or isinstance(b, str):
-        return bool(a == b)
-    return math.isclose(a, b, rel_tol=1e-6, abs_tol=1e-9) or (math.isnan(a) and math.isnan(b))
+def _different_study(folder: Path, fault: str) -> DataError:
+    return DataError(f"{folder} holds a different study: {fault}. Choose another folder.")
+
+
+def _check_manifest(folder: Path, description: Mapping[str, Any], has_replicates: bool) -> None:
+    path, described = folder / "study.json", {"format": 1, **_describe(description)}
+    if not path.exists():
+        if has_replicates:
+            raise DataError(
+                f"{folder} holds numbered CSV files but no study.json. Choose another folder."
+            )
+        _write_whole(path, json.dumps(described, indent=1))
+    try:
+        stored = json.loads(path.read_text(encoding="utf-8"))
+    except ValueError:
+        stored = None
+    if not isinstance(stored, dict) or not stored.keys() >= described.keys():
+        raise DataError(f"{path} is damaged. Restore it, or choose another folder.")
+    if changed := [name for name in described if stored[name] != described[name]]:
+        raise _different_study(folder, f"its {' and '.join(changed)} differ")
+
+
+def _layout(rows: Rows) -> list[list[tuple[str, str | None]]]:
+    return [[(name, x if isinstance(x, str) else None) for name, x in row.items()] for row in rows]
 
 
 def resume(
     folder: Path, description: Mapping[str, Any], task: Callable[[int], tuple[int, Rows]]
 ) -> dict[int, Rows]:
-    """Open a study's folder, and give the replicates that are already finished."""
+    """Open a study's folder, and give the replicates that are finished and undamaged."""
     folder.mkdir(parents=True, exist_ok=True)
-    label, described = folder / "study.json", {"format": 1, **_describe(description)}
-    refusal = f"{folder} holds a different study: {{}}. Choose another folder."
-    done = {int(path.stem): path for path in folder.glob("*.csv") if path.stem.isdigit()}
-    if not label.exists():
-        if done:
-            raise DataError(
-                f"{folder} holds numbered CSV files but no study.json. Choose another folder."
-            )
-        _write_whole(label, json.dumps(described, indent=1))
-    try:
-        stored = json.loads(label.read_text(encoding="utf-8"))
-    except ValueError:
-        raise DataError(f"{label} is damaged. Choose another folder.") from None
-    if changed := [name for name in described if stored.get(name) != described[name]]:
-        raise DataError(refusal.replace("{}", f"its {' and '.join(changed)} differ"))
-    finished = {number: _load_replicate(path) for number, path in done.items()}
-    if finished:
-        number = min(finished, key=lambda j: (-len(finished[j]), j))
-        old, new = (
-            [cell for row in rows for cell in row.items()]
-            for rows in (finished[number], task(number)[1])
-        )
-        if len(old) != len(new) or not all(
-            a == b and _same(x, y) for (a, x), (b, y) in zip(old, new, strict=True)
-        ):
-            fault = f"replicate {number} now comes out differently (is a seed missing?)"
-            raise DataError(refusal.replace("{}", fault))
-    return finished
+    paths = {int(path.stem): path for path in folder.glob("*.csv") if path.stem.isdecimal()}
+    _check_manifest(folder, description, bool(paths))
+    stored = {j: x for j, path in paths.items() if (x := _load_replicate(path)) is not None}
+    if not stored:
+        return {}
+    number = min(stored, key=lambda j: (-sum(map(len, stored[j].rows)), j))
+    if not _same_rows(stored[number].rows, task(number)[1]):
+        cause = "is a seed missing"
+        cause += "" if stored[number].has_checksum else f", or {paths[number].name} damaged"
+        raise _different_study(folder, f"replicate {number} now comes out differently ({cause}?)")
+    layout = _layout(stored[number].rows)
+    return {j: x.rows for j, x in stored.items() if x.has_checksum or _layout(x.rows) == layout}

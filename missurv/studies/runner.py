@@ -6,7 +6,6 @@
 __all__ = ['summarise', 'study']
 
 # %% ../../nbs/library/studies/runner.ipynb #19d91e3d
-import warnings
 from collections.abc import Callable, Mapping
 from functools import partial
 from numbers import Real
@@ -19,6 +18,7 @@ import pandas as pd
 from ..base.checks import check_count
 from ..base.errors import DataError, FitError, FitWarning, warn
 from ..base.parallel import repeat, stream
+from ..base.recording import recorded_warnings, routed_warnings
 from ..inputs.labels import plain
 from .checkpoint import Rows, resume, save_replicate
 
@@ -35,24 +35,27 @@ def _answer(estimator: Callable[[Any], Any], data: Any) -> pd.DataFrame:
     return answer if isinstance(answer, pd.DataFrame) else answer.summary()
 
 
+def _attempt(name: str, estimator: Callable[[Any], Any], data: Any) -> Rows:
+    with recorded_warnings() as caught:
+        try:
+            found = _answer(estimator, data).to_dict("records")
+        except (FitError, DataError):
+            found = []
+    warned = any(isinstance(x, FitWarning) for x in caught)
+    cells = [{"estimator": name, **row, "warned": warned} for row in found]
+    return [{str(key): _cell(x) for key, x in row.items()} for row in cells]
+
+
 def _replicate(
     generate: Callable[..., Any],
     estimators: Mapping[str, Callable[[Any], Any]],
     seed: int,
     number: int,
 ) -> tuple[int, Rows]:
-    data, rows = generate(seed=stream(seed, number)), []
-    for name, estimator in estimators.items():
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", FitWarning)
-            try:
-                found = _answer(estimator, data).to_dict("records")
-            except (FitError, DataError):
-                found = []
-        warned = any(issubclass(x.category, FitWarning) for x in caught)
-        cells = [{"estimator": name, **row, "warned": warned} for row in found]
-        rows += [{str(key): _cell(x) for key, x in row.items()} for row in cells]
-    return number, rows
+    # pandas saves and restores the warning filters, so the routing must outlast `generate` too.
+    with routed_warnings:
+        data = generate(seed=stream(seed, number))
+        return number, [row for name, x in estimators.items() for row in _attempt(name, x, data)]
 
 # %% ../../nbs/library/studies/runner.ipynb #f63a8232
 def _mean(values: Any, name: str) -> dict[str, float]:
@@ -115,7 +118,7 @@ def summarise(
 def _explain_failure(name: str, estimator: Callable[[Any], Any], data: Any) -> None:
     """Say why an estimator that never gave an answer fails on one table."""
     try:
-        with warnings.catch_warnings(action="ignore", category=FitWarning):
+        with recorded_warnings():
             _answer(estimator, data)
     except (FitError, DataError) as error:
         warn(f"The estimator {name!r} failed in every replicate. In the first: {error}")
@@ -151,6 +154,7 @@ def study(
         `joblib.parallel_config(backend="dask")`.
     folder
         Where to keep each finished replicate. Calling again resumes, or extends, the same study.
+        A replicate whose file is damaged is run again.
 
     Returns
     -------

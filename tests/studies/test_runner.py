@@ -2,6 +2,8 @@ import json
 import os
 import shutil
 import signal
+import threading
+import warnings
 from functools import partial
 from pathlib import Path
 
@@ -60,6 +62,39 @@ def test_workers_do_not_change_the_answer(tmp_path):
     go = partial(ms.study, generate, methods, ms.simulate.cohort_truth(364), replicates=9)
     assert_frame_equal(go(), go(n_jobs=2), check_exact=True)
     assert_frame_equal(go(), go(n_jobs=2, folder=tmp_path), check_exact=True)
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_the_multiprocessing_backend_gives_the_same_answers(tmp_path):
+    data = ms.simulate.cohort(200, seed=1)
+    km = partial(ms.egkm, data, time="time", event="event", by="x", grid=91)
+
+    def everything(n_jobs, folder=None):
+        lambdas = {"mean": lambda x: mean(x)}
+        yield ms.study(partial(normal, 20), lambdas, 0, replicates=20, n_jobs=n_jobs, folder=folder)
+        yield km(variance="bootstrap", n_boot=20, seed=1, n_jobs=n_jobs).summary()
+        yield km().sensitivity([-1, 1], n_jobs=n_jobs).summary()
+
+    with joblib.parallel_config(backend="multiprocessing"):
+        found = list(everything(2, tmp_path))
+    for ours, expected in zip(found, everything(1), strict=True):
+        assert_frame_equal(ours, expected)
+
+
+def test_a_warning_is_counted_for_the_thread_that_gave_it():
+    both = threading.Barrier(2, timeout=30)
+
+    def warns_in_one_thread(x):
+        if first := both.wait() == 0:
+            warnings.warn("doubt", ms.FitWarning, stacklevel=1)
+        both.wait()
+        return pd.DataFrame({"first": [first], "estimate": 0.0})
+
+    before = list(warnings.filters), warnings.showwarning
+    with joblib.parallel_config(backend="threading"):
+        table = ms.study(partial(normal, 2), {"a": warns_in_one_thread}, replicates=2, n_jobs=2)
+    assert table.set_index("first")["warned"].to_dict() == {0: 0, 1: 1}
+    assert (warnings.filters, warnings.showwarning) == before
 
 
 def test_an_interrupted_study_loses_no_finished_replicate(tmp_path):
