@@ -17,17 +17,22 @@ import numpy as np
 from ..base.arrays import Floats, cross_product, ratio
 from ..base.solver import Optimum, maximise, pseudo_inverse
 from .risk_sets import RiskSets
+from .tied_failures import EfronSteps, TiedSteps, Ties, tied_steps
 
 # %% ../../nbs/4_competing_cox/02_cox.ipynb #45a76ed8
 @dataclass(frozen=True)
 class Cox:
     """Cox's model for one cause, evaluated at some coefficients."""
 
-    sets: RiskSets
+    steps: TiedSteps
     x: Floats
     weights: Floats
     counts: Floats  # d, for each failure
     beta: Floats
+
+    @property
+    def sets(self) -> RiskSets:
+        return self.steps.sets
 
     @cached_property
     def risk(self) -> Floats:
@@ -41,46 +46,64 @@ class Cox:
 
     @cached_property
     def _total(self) -> Floats:
-        return self.sets.sums(self.weights * self.risk)
+        return self.steps.sums(self.weights * self.risk)
 
     @cached_property
     def _mean(self) -> Floats:
-        return self.sets.sums(self.weights * self.risk, self.x) * ratio(1, self._total)[:, None]
+        return self.steps.sums(self.weights * self.risk, self.x) * ratio(1, self._total)[:, None]
+
+    @cached_property
+    def _hazard(self) -> Floats:
+        return ratio(self.steps.divide(self.events), self._total)
 
     @cached_property
     def jumps(self) -> Floats:
         """The baseline hazard's jump in each slot."""
-        return ratio(self.events, self._total)
+        return self.steps.by_slot(self._hazard)
+
+    def _emphasised(self, emphasis: Floats | None) -> Floats:
+        return self._hazard if emphasis is None else self._hazard * self.steps.repeat(emphasis)
 
     def log_likelihood(self) -> tuple[float, Floats]:
         """Give the log partial likelihood, and its gradient."""
-        failures = self.sets.failures
-        observed = (self.weights[failures] * self.counts) @ self.x[failures]
-        logs = np.log(np.where(self.events != 0, self._total, 1))
-        return float(observed @ self.beta - self.events @ logs), observed - self.events @ self._mean
+        failures, events = self.sets.failures, self.steps.divide(self.events)
+        own = np.zeros(len(self.x))
+        own[failures] = self.weights[failures] * self.counts
+        observed, logs = own @ self.x, np.log(np.where(events != 0, self._total, 1))
+        return float(observed @ self.beta - events @ logs), observed - events @ self._mean
 
     def schoenfeld_residuals(self) -> Floats:
         """Give each failure's x, less the mean of its risk set."""
-        return self.x[self.sets.failures] - self._mean[self.sets.at]
+        return self.x[self.sets.failures] - self.steps.average(self._mean)
 
-    def information(self, emphasis: Floats | float = 1.0) -> Floats:
+    def information(self, emphasis: Floats | None = None) -> Floats:
         """Sum the risk sets' covariances of x, over the failures, with an emphasis on each slot."""
-        expected = self.weights * self.risk * self.sets.exposure(self.jumps * emphasis)
-        return cross_product(self.x, expected) - cross_product(self._mean, self.events * emphasis)
+        hazard = self._emphasised(emphasis)
+        expected = self.weights * self.risk * self.steps.exposure(hazard)
+        return cross_product(self.x, expected) - cross_product(self._mean, hazard * self._total)
 
     def score_residuals(self, emphasis: Floats | None = None) -> Floats:
         """Give each row's weighted score residual, with an emphasis on each slot."""
-        sets, g = self.sets, np.ones(len(self.events)) if emphasis is None else emphasis
-        values = sets.exposure(self._mean * (self.jumps * g)[:, None])
-        values -= self.x * sets.exposure(self.jumps * g)[:, None]
+        sets, hazard = self.sets, self._emphasised(emphasis)
+        counts = self.counts if emphasis is None else self.counts * emphasis[sets.at]
+        values = self.steps.exposure(self._mean * hazard[:, None])
+        values -= self.x * self.steps.exposure(hazard)[:, None]
         values *= self.risk[:, None]
-        values[sets.failures] += self.schoenfeld_residuals() * (self.counts * g[sets.at])[:, None]
+        values[sets.failures] += self.schoenfeld_residuals() * counts[:, None]
         return values * self.weights[:, None]
 
     def score_on_counts(self, emphasis: Floats | None = None) -> Floats:
         """Differentiate the score, with an emphasis on each slot, in each failure's count."""
-        g = 1.0 if emphasis is None else emphasis[self.sets.at]
-        return self.schoenfeld_residuals() * (self.weights[self.sets.failures] * g)[:, None]
+        steps, failures = self.steps, self.sets.failures
+        values = self.schoenfeld_residuals()
+        if emphasis is not None:
+            values *= emphasis[self.sets.at, None]
+        if isinstance(steps, EfronSteps):  # a larger count also takes more out of the risk set
+            hazard = self._emphasised(emphasis)
+            shift = steps.exposure_on_counts(self._mean * hazard[:, None])
+            shift -= self.x[failures] * steps.exposure_on_counts(hazard)[:, None]
+            values += shift * self.risk[failures, None]
+        return values * self.weights[failures, None]
 
 # %% ../../nbs/4_competing_cox/02_cox.ipynb #88f5b63a
 @dataclass(frozen=True)
@@ -94,15 +117,20 @@ class JumpDerivatives:
 
 def jump_derivatives(model: Cox, loadings: Floats) -> JumpDerivatives:
     """Differentiate `model.jumps @ loadings`."""
-    sets, failures = model.sets, model.sets.failures
+    steps, failures, hazard = model.steps, model.sets.failures, model._hazard
+    loadings = steps.repeat(loadings)
     per_weight = loadings * ratio(1, model._total)[:, None]
-    on_counts = per_weight[sets.at] * model.weights[failures, None]
+    on_counts = steps.average(per_weight) * model.weights[failures, None]
     on_log_weights = np.empty((len(model.x), loadings.shape[1]), order="F")
     at_risk = -model.weights * model.risk
     for j, column in enumerate(on_log_weights.T):  # one at a time is faster
-        np.multiply(sets.exposure(per_weight[:, j] * model.jumps), at_risk, out=column)
+        np.multiply(steps.exposure(per_weight[:, j] * hazard), at_risk, out=column)
         column[failures] += on_counts[:, j] * model.counts
-    return JumpDerivatives(on_log_weights, on_counts, -(model._mean.T * model.jumps) @ loadings)
+    if isinstance(steps, EfronSteps):
+        on_counts += (
+            steps.exposure_on_counts(per_weight * hazard[:, None]) * at_risk[failures, None]
+        )
+    return JumpDerivatives(on_log_weights, on_counts, -(model._mean.T * hazard) @ loadings)
 
 # %% ../../nbs/4_competing_cox/02_cox.ipynb #0d536ac0
 @dataclass(frozen=True)
@@ -114,18 +142,30 @@ class CoxFit:
     inverse: Floats  # of the information
 
 
-def fit_cox(sets: RiskSets, x: Floats, weights: Floats, counts: Floats | None = None) -> CoxFit:
-    """Fit Cox's model to scaled covariates. By default each failure counts 1."""
+def fit_cox(
+    sets: RiskSets,
+    x: Floats,
+    weights: Floats,
+    counts: Floats | None = None,
+    *,
+    ties: Ties = "breslow",
+    multiplicity: Floats | float = 1.0,
+) -> CoxFit:
+    """Fit Cox's model to scaled covariates. By default each failure counts 1.
+
+    `multiplicity` is how often a resample drew each row, which Efron's rule needs to know.
+    """
     counts = np.ones(len(sets.failures)) if counts is None else counts
+    steps = tied_steps(ties, sets, (multiplicity * np.sign(weights))[sets.failures], counts)
     scale = float(np.abs(weights[sets.failures] * counts).sum()) or 1.0
 
     def objective(beta: Floats) -> tuple[float, Floats, Floats]:
         if not len(beta):
             return 0.0, beta, np.zeros((0, 0))
-        model = Cox(sets, x, weights, counts, beta)
+        model = Cox(steps, x, weights, counts, beta)
         value, gradient = model.log_likelihood()
         return value / scale, gradient / scale, model.information() / scale
 
     best = maximise(objective, np.zeros(x.shape[1]), steps=50)
-    model = Cox(sets, x, weights, counts, best.point)
+    model = Cox(steps, x, weights, counts, best.point)
     return CoxFit(model, best, pseudo_inverse(best.information) / scale)

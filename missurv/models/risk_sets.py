@@ -58,6 +58,11 @@ class RiskSets:
         """The slot of each failure."""
         return self.stop[self.failures] - 1
 
+    @property
+    def has_ties(self) -> bool:
+        """Whether any failures share a slot."""
+        return len(self.time) < len(self.failures)
+
     def sums(self, weights: Floats, x: Floats | None = None) -> Floats:
         """Sum the weights, or the weights times the rows of `x`, over each risk set."""
         if x is not None:

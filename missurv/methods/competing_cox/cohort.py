@@ -7,6 +7,7 @@ __all__ = ['CoxMethod', 'Cohort', 'Counts', 'Nuisance', 'CoxSolution', 'conclude
 
 # %% ../../../nbs/library/methods/competing_cox/cohort.ipynb #50eb659e
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
@@ -17,9 +18,10 @@ from ...base.solver import Basis, running_terms
 from ...engine.contract import Problem, Solution
 from ...inputs.formulas import Design
 from ...inputs.sample import Units
-from .baseline_ratio import BaselineRatio, default_pieces
+from .baseline_ratio import DefaultRatio, choose_ratio
 from ...models.cox import Cox
 from ...models.risk_sets import RiskSets
+from ...models.tied_failures import TiedSteps, Ties, tied_steps
 
 # %% ../../../nbs/library/methods/competing_cox/cohort.ipynb #b0d11dca
 class CoxMethod(Protocol):
@@ -42,6 +44,7 @@ class Cohort(Problem):
     strata: tuple[str, ...]
     ratio: Design | None  # for each slot; None for the default
     method: CoxMethod
+    ties: Ties
 
     def solve(self) -> "CoxSolution":
         return self.method.solve(self)
@@ -67,11 +70,22 @@ class Cohort(Problem):
     def any_unknown(self) -> bool:
         return bool(self.weights[self.sets.failures] @ (self.cause < 0))
 
-    def baseline_ratio(self) -> BaselineRatio:
-        if self.ratio is not None:
-            return BaselineRatio(self.ratio)
-        counts = (self.multiplicity * (self.weights > 0))[self.sets.failures]
-        return default_pieces(self.sets, self.cause, counts, len(self.causes), self.strata)
+    @property
+    def copies(self) -> Floats:
+        """How many rows each failure stands for."""
+        return (self.multiplicity * (self.weights > 0))[self.sets.failures]
+
+    @cached_property
+    def steps(self) -> TiedSteps:
+        """The steps in which the tied failures of all causes leave together."""
+        return tied_steps(self.ties, self.sets, self.copies)
+
+    @cached_property
+    def default_ratio(self) -> DefaultRatio:
+        return choose_ratio(self.sets, self.cause, self.copies, len(self.causes), self.strata)
+
+    def baseline_ratio(self) -> Design:
+        return self.default_ratio.design() if self.ratio is None else self.ratio
 
     def refuse_diverging(self, drift: Floats) -> None:
         """Raise a `FitError` if the coefficients, causes by terms, were still running away."""
@@ -116,6 +130,7 @@ class CoxSolution(Solution):
     values: Floats  # rows by parameters: the influence values
     counts: Counts
     nuisance: tuple[Nuisance, ...]
+    separate: bool = False  # whether each cause was fitted alone, with only its own failures tied
 
     def influence(self, loadings: Sparse) -> Floats:
         to_terms = np.kron(np.eye(len(self.beta)), self.cohort.basis.scaling)
@@ -134,13 +149,17 @@ class CoxSolution(Solution):
             gradient[-self.counts.width :] += self.counts.gradient(counts)
         return self.values @ gradient
 
-    def models(self) -> list[Cox]:
-        """Evaluate each cause's Cox model at the estimate, with the fitted counts."""
-        cohort = self.cohort
-        return [
-            Cox(cohort.sets, cohort.x, cohort.weights, counts, beta)
-            for counts, beta in zip(self.counts.values.T, self.beta, strict=True)
-        ]
+    def models(self, ties: Ties | None = None) -> list[Cox]:
+        """Evaluate each cause's Cox model at the estimate, with the fitted counts.
+
+        The rule for ties is the fit's own, unless another is given.
+        """
+        cohort, copies, models = self.cohort, self.cohort.copies, []
+        for counts, beta in zip(self.counts.values.T, self.beta, strict=True):
+            leaving = counts if self.separate else None
+            steps = tied_steps(ties or cohort.ties, cohort.sets, copies, leaving)
+            models.append(Cox(steps, cohort.x, cohort.weights, counts, beta))
+        return models
 
 # %% ../../../nbs/library/methods/competing_cox/cohort.ipynb #52659073
 def conclude(
@@ -152,6 +171,7 @@ def conclude(
     nuisance: tuple[Nuisance, ...],
     doubts: list[str],
     facts: dict[str, Any],
+    separate: bool = False,
 ) -> CoxSolution:
     """Wrap up a fit, with a warning if the data hardly determine some coefficient."""
     beta = point[: len(cohort.causes) * cohort.x.shape[1]].reshape(len(cohort.causes), -1)
@@ -172,4 +192,5 @@ def conclude(
         values=values,
         counts=counts,
         nuisance=nuisance,
+        separate=separate,
     )

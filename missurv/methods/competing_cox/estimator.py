@@ -15,6 +15,7 @@ from ...inputs.table import IncompleteRows, open_table
 from .models import Method, Models
 from .reading import Request, read
 from .results import CompetingCox
+from ...models.tied_failures import Ties
 
 # %% ../../../nbs/library/methods/competing_cox/estimator.ipynb #f183ae98
 def competing_cox(
@@ -35,6 +36,7 @@ def competing_cox(
     unknown_among: Any = None,
     tilt: Any = 0.0,
     method: Method = "likelihood",
+    ties: Ties | None = None,
     censored: Any = 0,
     cluster: Hashable | None = None,
     weights: Hashable | None = None,
@@ -72,7 +74,8 @@ def competing_cox(
         The formula on which their distribution depends; by default `formula`.
     baseline_ratio
         A formula in the time and strata columns, for the log ratio of the causes' baseline
-        hazards. By default, a step function in each stratum.
+        hazards. By default, a step function in each stratum, or a line in log time where known
+        failures are few. With no cause unknown, the default is a separate Cox fit for each cause.
     response
         The formula of the logit of the cause being known. With `"nmar"` it names the cause.
     cause_model
@@ -84,6 +87,9 @@ def competing_cox(
         or a mapping from causes to such values.
     method
         `"likelihood"`, `"pseudo"`, `"aipw"`, `"nmar"`, `"goetghebeur-ryan"` or `"complete-case"`.
+    ties
+        The rule for failures that share a time: `"breslow"` or `"efron"`. By default it is
+        Breslow's, with a warning if Efron's would move a coefficient by 0.3 standard errors.
     censored
         The code in `cause` that means censoring.
     cluster
@@ -117,6 +123,7 @@ def competing_cox(
         tilt=tilt,
         censored=censored,
         models=models,
+        ties=ties,
         cluster=cluster,
         weights=weights,
     )

@@ -110,7 +110,7 @@ def _scores(
         surplus -= bottom.shares @ bottom.mass
         residuals = bottom.residuals()[:, beta]
         scores[:, beta] -= residuals
-        scores[sets.failures, beta] -= bottom.mean[sets.at, beta] * share[:, None]
+        scores[sets.failures, beta] -= bottom.steps.average(bottom.mean[:, beta]) * share[:, None]
         if question.log_slopes is not None and response is not None:
             on_coefficients = response.logit.to_terms.T @ question.log_slopes.T @ residuals
             scores[sets.failures, beta] -= response.coefficient_influence() @ on_coefficients

@@ -45,24 +45,28 @@ class Denominator:
         theta: Floats,
         weights: Floats,
         mass: Floats,
-        among: Any = 1,
+        among: Any = True,
     ) -> None:
         causes, p, q = len(cohort.causes), cohort.x.shape[1], b.shape[1]
-        self.sets, self.x, self.b, self.mass = cohort.sets, cohort.x, b, mass
+        b, mass = cohort.steps.repeat(b), cohort.steps.divide(mass)
+        self.steps, self.x, self.b, self.mass = cohort.steps, cohort.x, b, mass
         self.width = causes * p + (causes - 1) * q
         self.betas = [slice(k * p, (k + 1) * p) for k in range(causes)]
         self.etas = {k: slice(j, j + q) for k, j in enumerate(range(causes * p, self.width, q), 1)}
         self.risks = weights * np.exp(theta[: causes * p].reshape(causes, p) @ self.x.T)
-        alpha = np.ones((causes, len(mass))) * np.reshape(among, (-1, 1))
+        alpha = np.zeros((causes, len(mass)))
         for k, eta in self.etas.items():
-            alpha[k] *= np.exp(b @ theta[eta])
-        totals = alpha * [self.sets.sums(risk) for risk in self.risks]
+            alpha[k] = b @ theta[eta]
+        alpha[~np.broadcast_to(among, causes)] = -np.inf
+        largest = alpha.max(axis=0)  # taken out, as a steep ratio would overflow
+        np.exp(np.subtract(alpha, largest, out=alpha), out=alpha)
+        totals = alpha * [self.steps.sums(risk) for risk in self.risks]
         total = totals.sum(axis=0)
-        self.value = float(mass @ np.log(np.where(mass != 0, total, 1)))
+        self.value = float(mass @ np.log(np.where(mass != 0, total, 1)) + mass @ largest)
         self.chances, self.shares = ratio(alpha, total), ratio(totals, total)
         self.mean = np.empty((len(mass), self.width), order="F")
         for k, j in np.ndindex(causes, p):
-            sums = self.sets.sums(self.risks[k] * self.x[:, j])
+            sums = self.steps.sums(self.risks[k] * self.x[:, j])
             np.multiply(sums, self.chances[k], out=self.mean[:, k * p + j])
         for k, eta in self.etas.items():
             np.multiply(b, self.shares[k, :, None], out=self.mean[:, eta])
@@ -71,7 +75,7 @@ class Denominator:
         """Give the gradient and the Hessian: the risk sets' means and covariances."""
         hessian, weighted = -cross_product(self.mean, self.mass), self.b.T * self.mass
         for k, beta in enumerate(self.betas):
-            expected = self.risks[k] * self.sets.exposure(self.mass * self.chances[k])
+            expected = self.risks[k] * self.steps.exposure(self.mass * self.chances[k])
             hessian[beta, beta] += cross_product(self.x, expected)
             if eta := self.etas.get(k):
                 mixed = weighted @ self.mean[:, beta]
@@ -85,12 +89,12 @@ class Denominator:
         values = np.full((len(self.x), self.width), 0.0, order="F")
         for k, (beta, risk) in enumerate(zip(self.betas, self.risks, strict=True)):
             jumps = self.mass * self.chances[k]
-            expected = risk * self.sets.exposure(jumps)
+            expected = risk * self.steps.exposure(jumps)
             for column, x in zip(values.T[beta], self.x.T, strict=True):
                 column += expected * x
             own = dict(enumerate(self.b.T, self.etas[k].start)) if k else {}
             for j, mean in enumerate(self.mean.T):
-                values[:, j] += self.sets.exposure((own.get(j, 0) - mean) * jumps) * risk
+                values[:, j] += self.steps.exposure((own.get(j, 0) - mean) * jumps) * risk
         return values
 
 # %% ../../../nbs/4_competing_cox/06_likelihood.ipynb #66276d32
@@ -144,17 +148,11 @@ class Model(Parameters):
         self.possible = np.where(cause < 0, cohort.among, cause == np.arange(len(cohort.causes)))
         self.factors += [Linear(k, self.claim(x.shape[1]), x) for k in range(len(cohort.causes))]
         baseline = cohort.baseline_ratio()
-        self.b, to_terms = self.scaled(baseline.design, self.mass, "baseline ratio")
+        self.b, to_terms = self.scaled(baseline, self.mass, "baseline ratio")
         for k, name in enumerate(cohort.causes[1:], 1):
             title = f"log baseline ratio of {name}"
-            where = self.claim(self.b.shape[1], title, baseline.design.names, to_terms)
+            where = self.claim(self.b.shape[1], title, baseline.names, to_terms)
             self.factors.append(Linear(k, where, self.b.T.take(sets.at, axis=1).T))
-        if baseline.collapsed and len(cohort.causes) > 1:
-            self.doubts.append(
-                "A cause has too few known failures (in some stratum) for the baseline ratio to "
-                "vary in time. If it does vary, the estimates are biased: compare with "
-                'baseline_ratio="log(time)", or method="pseudo".'
-            )
 
     def parts(self, theta: Floats) -> tuple[Numerator, Denominator]:
         """Evaluate the likelihood's two halves."""
@@ -177,7 +175,7 @@ class Model(Parameters):
             values = np.pad(values, ((0, 0), (0, self.width - bottom.width)))
         values *= -1
         for j, own in enumerate(top.scores().T):
-            mean = bottom.mean[:, j].take(sets.at) if j < bottom.width else 0
+            mean = bottom.steps.average(bottom.mean[:, j]) if j < bottom.width else 0
             values[:, j][sets.failures] += (own - mean) * self.share
         return values
 
@@ -193,6 +191,7 @@ def starting_point(model: Model, step: int = 13) -> Floats:
         sets=sets,
         x=np.asfortranarray(cohort.x[::step]),
         weights=cohort.weights[::step],
+        counts=None,
         cause=cohort.cause[cohort.sets.failures % step == 0],
         ratio=Design(model.b[slots], ("",) * model.b.shape[1]),
     )

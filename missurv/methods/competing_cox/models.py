@@ -68,7 +68,8 @@ def doubt_ratio(fit: CoxSolution, design: Design, units: Units) -> list[str]:
     """Give a warning if time or the stratum predicts the causes, beyond this baseline ratio."""
     cohort, sets = fit.cohort, fit.cohort.sets
     b, weights = design.matrix[sets.at], cohort.failure_weights
-    totals = np.column_stack([sets.sums(cohort.weights * x.risk)[sets.at] for x in fit.models()])
+    at_risk = [cohort.steps.sums(cohort.weights * x.risk) for x in fit.models()]
+    totals = cohort.steps.average(np.column_stack(at_risk))
     for k, eta in enumerate(fit.nuisance[: len(cohort.causes) - 1], 1):
         totals[:, k] *= np.exp(b @ eta.estimate)
     shares = ratio(totals, totals.sum(axis=1, keepdims=True))
@@ -146,6 +147,21 @@ class Models:
         blanks: dict[str, Any] = {name: [] if name == "auxiliary" else None for name in unused}
         return replace(self, **blanks)
 
+    def doubt_idle(self, table: Table, tilted: bool) -> None:
+        """Note the arguments that the method takes, but that the others leave without effect."""
+        own_formulas = self.cause_model and (self.method == "pseudo" or self.response)
+        reasons = {
+            "auxiliary_model": not self.auxiliary and "without auxiliary=",
+            "response": self.method == "likelihood"
+            and not tilted
+            and "at a tilt of 0 (to allow for a column that predicts being known, use auxiliary=)",
+            "auxiliary": own_formulas and "beside cause_model (name its columns there)",
+            "baseline_ratio": own_formulas and "beside cause_model (put the terms in time there)",
+        }
+        for name, reason in reasons.items():
+            if reason and getattr(self, name):
+                table.doubt(f'method="{self.method}" does not use {name!r} {reason}.')
+
     def check(self, table: Table) -> None:
         """Refuse formulas that name what they cannot know."""
         for name in self.auxiliary:
@@ -167,6 +183,8 @@ def read_method(
 ) -> CoxMethod:
     """Build the method, with its models of the unknown causes."""
     method, response, unknown = models.method, models.response, failures.unknown.any()
+    if not unknown and models.baseline_ratio is None:
+        return Weighted()
     if method == "goetghebeur-ryan":
         chances = read_chances(response, table, models.time, sets) if response and unknown else None
         return GoetghebeurRyan(chances=chances)

@@ -82,7 +82,7 @@ def _report(
     profiles: dict[Any, list[tuple[float, Floats]]],
 ) -> dict[str, Any]:
     cohort = model.cohort
-    count = (cohort.multiplicity * (cohort.weights > 0))[cohort.sets.failures].sum()
+    count = cohort.copies.sum()
     names = [f"{cause}: {term}" for cause in cohort.causes for term in cohort.terms]
     to_terms = np.kron(np.eye(len(cohort.causes)), cohort.basis.scaling)
     tables, intervals = [], {}

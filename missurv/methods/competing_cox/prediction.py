@@ -14,6 +14,7 @@ import numpy as np
 from ...base.arrays import Floats, Ints, Sparse, ratio, sum_before, sum_by, sum_from
 from ...engine.contract import Solution
 from ...inputs.ties import count_through
+from .checks import doubt_few_at_risk
 from .cohort import CoxSolution
 from ...models.cox import Cox, jump_derivatives
 from ...models.risk_sets import RiskSets
@@ -49,12 +50,17 @@ class Prediction:
     def __call__(self, fit: CoxSolution) -> "Predicted":
         models, curves = fit.models(), []
         jumps = np.array([model.jumps for model in models]).T
+        used = np.zeros(len(jumps), bool)
         for patient, x in enumerate(self.x):
             slots, steps = self.slots(fit.cohort.sets, patient)
+            used[slots[: steps[-1]]] = True
             hazards = jumps[slots] * np.exp(np.minimum(fit.beta @ x, 300))
             rises = hazards if self.hazard else hazards * _failing(hazards)[0][:, None]
             curves.append(sum_before(rises)[steps].T)
-        return Predicted(estimate=np.ravel(curves), fit=fit, models=models, asked=self)
+        doubts = doubt_few_at_risk(fit.cohort, np.flatnonzero(used))
+        return Predicted(
+            estimate=np.ravel(curves), doubts=doubts, fit=fit, models=models, asked=self
+        )
 
 # %% ../../../nbs/4_competing_cox/09_prediction.ipynb #c868432d
 def _through_risks(hazards: Floats, on_rises: Floats) -> Floats:

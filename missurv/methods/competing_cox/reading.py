@@ -27,7 +27,9 @@ from ...inputs.rows import RowsUsed, choose_rows, whole_subjects
 from ...inputs.sample import Units, doubt_confined, read_sample
 from ...inputs.table import Table
 from ...inputs.tilts import read_tilt, refuse_tilt
+from .checks import doubt_ties
 from .cohort import Cohort
+from .likelihood import Likelihood
 from missurv.methods.competing_cox.models import (
     Method,
     Models,
@@ -35,8 +37,11 @@ from missurv.methods.competing_cox.models import (
     read_method,
     read_ratio,
 )
+from .not_at_random import NotAtRandom
 from .results import Coding, CompetingCox
+from .weighted import Weighted
 from ...models.risk_sets import risk_sets_of
+from ...models.tied_failures import Ties
 from ...results.story import Gap, Story, Tilting
 
 # %% ../../../nbs/library/methods/competing_cox/reading.ipynb #4d94f1e3
@@ -55,11 +60,14 @@ class Request:
     tilt: Any
     censored: Any
     models: Models
+    ties: Ties | None
     cluster: Hashable | None
     weights: Hashable | None
 
     def __post_init__(self) -> None:
         check_choice("method", self.models.method, get_args(Method))
+        if self.ties is not None:
+            check_choice("ties", self.ties, get_args(Ties))
 
 # %% ../../../nbs/library/methods/competing_cox/reading.ipynb #95813246
 def _check_causes(table: Table, name: Hashable, labels: Labels, failed: Flags) -> None:
@@ -150,7 +158,23 @@ def _gap(models: Models, tilting: Tilting, unknown: int) -> Gap:
     )
 
 
-def _story(models: Models, tilting: Tilting, unknown: int) -> Story:
+def _detail(models: Models, cohort: Cohort) -> str:
+    """Say what the defaults came to on this cohort."""
+    notes, method = [], cohort.method
+    if not isinstance(method, Weighted):
+        ratio = models.baseline_ratio or cohort.default_ratio.in_words()
+        notes.append(f"baseline ratio: {ratio}")
+    elif method.cause_model is None and models.method != "complete-case":
+        spare = ", and needs no auxiliary variable" if models.auxiliary else ""
+        notes.append(f"every cause is known, so each has a Cox fit of its own{spare}")
+    elif models.baseline_ratio is None and method.has_default:
+        notes.append(f"time in the default models: {cohort.default_ratio.in_words()}")
+    if cohort.sets.has_ties:
+        notes.append(f"{cohort.ties.title()}'s rule for ties")
+    return f"({'; '.join(notes)})" if notes else ""
+
+
+def _story(models: Models, cohort: Cohort, tilting: Tilting, unknown: int) -> Story:
     method = {
         "likelihood": "the informative partial likelihood",
         "nmar": "the likelihood for causes not missing at random",
@@ -160,11 +184,12 @@ def _story(models: Models, tilting: Tilting, unknown: int) -> Story:
         "complete-case": "the subjects whose cause is known",
     }[models.method]
     assumption = "Hazards are proportional, and censoring is independent given the covariates."
-    if models.method in ("likelihood", "nmar") and len(tilting.levels) > 1:
+    if isinstance(cohort.method, Likelihood | NotAtRandom) and len(tilting.levels) > 1:
         assumption = f"The baseline ratio's model is right. {assumption}"
     return Story(
         estimand="The log hazard ratio of each term, for each cause",
         method=f"Cause-specific Cox regression, by {method}",
+        detail=_detail(models, cohort),
         assumption=assumption,
         source="Nevo, Nishihara, Ogino and Wang (2018), The competing risks Cox model with and "
         "without auxiliary case covariates under weaker or no missing-at-random cause of failure",
@@ -185,6 +210,8 @@ def _finish(
     if checked_ratio is not None:
         fit = fit.with_doubts(fit.describe(partial(doubt_ratio, design=checked_ratio, units=units)))
     pairs = [(k, x) for k in causes for x in coding.design.names]
+    if coding.check_ties:
+        fit = fit.with_doubts(doubt_ties(fit, [f"{x!r} for cause {k!r}" for k, x in pairs]))
     keys = pd.DataFrame(pairs, columns=["cause", "term"])
     return CompetingCox(fit, keys, ("cause",), story, coding, causes, unknown_rows)
 
@@ -199,6 +226,9 @@ def read(table: Table, request: Request, options: Options) -> Analysis[Competing
     tilting = _tilting(failures)
     tilt = read_tilt(request.tilt, tilting.levels, tilting.among)
     refuse_tilt(tilt, models.method, _TILTED)
+    models.doubt_idle(table, bool(tilt.any()))
+    if models.method == "complete-case":
+        table.doubt_unused(models.method, unknown_among=request.unknown_among)
     rows = _rows_used(table, request, failures, histories.subjects)
     table = table.with_columns({time: histories.stays.time}).keep(rows.kept)
     stays, failures = histories.stays.take(rows.kept), failures.take(rows.kept)
@@ -229,14 +259,18 @@ def read(table: Table, request: Request, options: Options) -> Analysis[Competing
         strata=tuple(name_rows(strata.keys())),
         ratio=baseline,
         method=read_method(models, table, design, failures, sets),
+        ties=request.ties or "breslow",
     )
     ends = np.zeros(len(strata.levels))
     np.maximum.at(ends, strata.codes, stays.time)
+    check_ties = request.ties is None and sets.has_ties
     finish = partial(
         _finish,
-        coding=Coding(design.without_rows(), basis, strata.keys(), ends, sets.time, str(time)),
+        coding=Coding(
+            design.without_rows(), basis, strata.keys(), ends, sets.time, str(time), check_ties
+        ),
         causes=failures.causes,
-        story=_story(models, tilting, rows.unknown),
+        story=_story(models, cohort, tilting, rows.unknown),
         unknown_rows=table.frame.index[failures.unknown],
         checked_ratio=None if models.method in ("pseudo", "aipw") else baseline,
         units=sample.units,

@@ -10,13 +10,14 @@ __all__ = ['Coding', 'Incidence', 'CoxPredictions', 'CompetingCox']
 
 # %% ../../../nbs/library/methods/competing_cox/results.ipynb #5fee1122
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...base.arrays import Floats, Ints, ratio, sum_by
-from ...base.errors import DataError, listed
+from ...base.errors import DataError, listed, warn
 from ...base.limits import PREDICTIONS
 from ...base.solver import Basis
 from ...engine.by_group import cross_keys
@@ -26,6 +27,7 @@ from ...inputs.labels import read_groups
 from ...inputs.table import Table, open_patients
 from ...inputs.ties import distinct_times
 from ...inputs.times import as_time, as_times
+from .checks import doubt_tied_risks
 from .cohort import CoxSolution
 from .prediction import Prediction
 from ...results.coefficients import Regression, exponentiated
@@ -47,9 +49,10 @@ def _trends(fit: CoxSolution) -> StoredInfluence:
         on_beta[k] = -model.information(emphasis)
         # Read as a slope in time for each term, which the other terms' slopes do not disturb.
         to_terms = np.linalg.pinv(model.information()) @ fit.cohort.basis.scaling.T
-        trends.append(model.counts @ on_counts[:, k] @ to_terms)
+        residuals = model.score_residuals(emphasis)
+        trends.append(residuals.sum(axis=0) @ to_terms)
         indirect = fit.through(on_beta.reshape(-1, width), on_counts)
-        influence.append((model.score_residuals(emphasis) + indirect) @ to_terms)
+        influence.append((residuals + indirect) @ to_terms)
     return StoredInfluence(estimate=np.concatenate(trends), values=np.hstack(influence))
 
 # %% ../../../nbs/library/methods/competing_cox/results.ipynb #b19431a9
@@ -79,6 +82,7 @@ class Coding:
     ends: Floats  # of follow-up, in each stratum
     failure_times: Floats
     time_name: str
+    check_ties: bool  # whether some failures are tied, under a rule that was not chosen
 
     def strata_of(self, table: Table) -> Ints:
         known = [tuple(x) for x in self.strata.astype(object).to_numpy()]
@@ -123,7 +127,11 @@ class CoxPredictions(Regression):
 
     def incidence(self, rows: Any, *, start: Any = None) -> Incidence:
         """Give the whole curves of `predict`, as a result with plots, bands and contrasts."""
-        return self._for_rows(rows, None, start)
+        frame = open_patients(rows).frame
+        if frame.index.has_duplicates:  # curves are told apart, and paired, by their labels
+            warn("The index of rows repeats, so the curves are numbered by position, from 0.")
+            frame = frame.reset_index(drop=True)
+        return self._for_rows(frame, None, start)
 
     def baseline_hazard(self, times: Any = None) -> pd.DataFrame:
         """Give each cause's cumulative hazard in each stratum, at the sample's mean covariates."""
@@ -159,8 +167,13 @@ class CoxPredictions(Regression):
         PREDICTIONS.check(size, "That passes", "Give fewer rows, or times=[...].")
         asked = Prediction(x=x, stratum=stratum, times=axis, start=first, hazard=hazard)
         ends = np.repeat(coding.ends[stratum], len(causes))
+        fit = self._fit.derive(asked).warn(self._fit.doubts)
+        if coding.check_ties:
+            fit = fit.with_doubts(
+                self._fit.describe(partial(doubt_tied_risks, until=axis.max(initial=0)))
+            )
         return Incidence(
-            self._fit.derive(asked),
+            fit,
             cross_keys(keys, pd.DataFrame({"cause": list(causes)})),
             tuple(keys.columns),
             replace(self._story, estimand="The cumulative incidence of each cause, for each row"),

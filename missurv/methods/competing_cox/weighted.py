@@ -27,7 +27,7 @@ class Formula:
     def resolve(self, cohort: Cohort) -> Design:
         if not self.default:
             return self.design
-        ratio = cohort.baseline_ratio().design
+        ratio = cohort.baseline_ratio()
         own = ratio.matrix[cohort.sets.at[cohort.in_question]]
         skip = int(cohort.ratio is None)  # the default's indicators add up to the intercept
         return join(Design(own[:, skip:], ratio.names[skip:]), self.design)
@@ -39,6 +39,11 @@ class Weighted:
 
     cause_model: Formula | None = None
     response: Formula | None = None
+
+    @property
+    def has_default(self) -> bool:
+        """Whether some model takes its terms in time from the baseline ratio."""
+        return any(x is not None and x.default for x in (self.cause_model, self.response))
 
     def solve(self, cohort: Cohort) -> CoxSolution:
         failures, size, width = cohort.sets.failures, len(cohort.causes), cohort.x.shape[1]
@@ -53,7 +58,14 @@ class Weighted:
         values[failures, size * width :] = omega
         drift, optima = np.zeros((size, width)), []
         for k in range(size):
-            fit = fit_cox(cohort.sets, cohort.x, cohort.weights, shares.values[:, k])
+            fit = fit_cox(
+                cohort.sets,
+                cohort.x,
+                cohort.weights,
+                shares.values[:, k],
+                ties=cohort.ties,
+                multiplicity=cohort.multiplicity,
+            )
             optima.append(fit.optimum)
             drift[k] = fit.optimum.drift
             cohort.refuse_diverging(drift)
@@ -73,6 +85,7 @@ class Weighted:
             nuisance=_nuisance(cohort, model, shares),
             doubts=list(shares.doubts),
             facts={"iterations": max(x.iterations for x in optima)},
+            separate=True,
         )
 
 # %% ../../../nbs/4_competing_cox/04_weighted.ipynb #91948f05

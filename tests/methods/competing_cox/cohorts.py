@@ -48,5 +48,5 @@ def split(data):
 
 
 def fit(data, formula="x + z", **keywords):
-    given = {"time": "time", "event": "event", "cause": "cause", "weights": "w"}
+    given = {"time": "time", "event": "event", "cause": "cause", "weights": "w", "ties": "breslow"}
     return ms.competing_cox(data, formula, **given | keywords)

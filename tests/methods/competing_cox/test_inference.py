@@ -19,6 +19,9 @@ GR = {"method": "goetghebeur-ryan"}
 CASES = {
     **{method: {"method": method} for method in METHODS},
     **{f"{x}, three causes, strata, entry": {"method": x, **THREE, **LATE} for x in METHODS},
+    **{f"{x}, Efron": {"method": x, **THREE, **LATE, "ties": "efron"} for x in METHODS},
+    "tilt, pseudo, Efron": {"tilt": 0.8, "method": "pseudo", "ties": "efron"},
+    "GR with a response model, Efron": {**GR, "response": "x", "ties": "efron"},
     "three causes, any unknown": {"cause": "three", "auxiliary": "q"},
     "crossed and continuous Q": {"auxiliary": ["q", "grade", "marker"], "auxiliary_model": "x"},
     "gaps in Q": {"auxiliary": ["some_q", "some_marker"]},
@@ -67,7 +70,9 @@ def test_splitting_a_subjects_row_changes_nothing(method):
     assert_same(parts.predict(PATIENTS, TIMES), whole.predict(PATIENTS, TIMES), 1e-6)
 
 
-@pytest.mark.parametrize("name", ["tilt, three causes", "aipw, three causes, strata, entry"])
+@pytest.mark.parametrize(
+    "name", ["tilt, three causes", "aipw, three causes, strata, entry", "pseudo, Efron"]
+)
 def test_influence_on_the_baseline_hazard(name):
     """The covariates at which it is read stay at the first fit's means."""
     result, step = fit(DATA, **CASES[name]), 1e-4
@@ -99,16 +104,17 @@ def test_errors_of_the_nuisance_models(case):
     assert_allclose(centre["se"][fixed], np.sqrt(2) * slope[fixed], rtol=1e-4, atol=1e-7)
 
 
-@pytest.mark.parametrize("method", METHODS)
-def test_a_resample_is_the_duplicated_table(method):
-    case = {"method": method, "auxiliary": ["q", "marker"], **LATE}
+@pytest.mark.parametrize(
+    ("method", "ties"),
+    [*((x, "breslow") for x in METHODS), ("likelihood", "efron"), ("aipw", "efron")],
+)
+def test_a_resample_is_the_duplicated_table(method, ties):
+    case = {"method": method, "ties": ties, "auxiliary": ["q", "marker"], **LATE}
     data = DATA.dropna(subset="cause") if method == "complete-case" else DATA
     counts = np.random.default_rng(1).integers(0, 4, len(data))
     result, copied = fit(data, **case), fit(data.loc[data.index.repeat(counts)], **case)
     resampled = result._fit.problem.resampled(counts.astype(float))
-    assert (
-        resampled.baseline_ratio().design.names != result._fit.problem.baseline_ratio().design.names
-    )
+    assert resampled.baseline_ratio().names != result._fit.problem.baseline_ratio().names
     assert_allclose(resampled.solve().estimate, copied.summary()["estimate"], atol=1e-7)
     risks = result._for_rows(PATIENTS, TIMES, None)._fit.problem.resampled(counts.astype(float))
     found = risks.solve().estimate.reshape(-1, 3)[:, 1:].ravel()
