@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['Cox', 'JumpDerivatives', 'jump_derivatives', 'CoxFit', 'fit_cox']
+__all__ = ['Cox', 'JumpDerivatives', 'jump_derivatives', 'score_change', 'CoxFit', 'fit_cox']
 
 # %% ../../nbs/4_competing_cox/02_cox.ipynb #e9e5fb8c
 from dataclasses import dataclass
@@ -131,6 +131,13 @@ def jump_derivatives(model: Cox, loadings: Floats) -> JumpDerivatives:
             steps.exposure_on_counts(per_weight * hazard[:, None]) * at_risk[failures, None]
         )
     return JumpDerivatives(on_log_weights, on_counts, -(model._mean.T * hazard) @ loadings)
+
+# %% ../../nbs/4_competing_cox/02_cox.ipynb #e2159089
+def score_change(model: Cox, steps: TiedSteps) -> Floats:
+    """Give the change in the score that other steps would make, at the same coefficients."""
+    risk = model.weights * model.risk
+    hazard = ratio(steps.divide(model.events), steps.sums(risk))
+    return (risk * (model.steps.exposure(model._hazard) - steps.exposure(hazard))) @ model.x
 
 # %% ../../nbs/4_competing_cox/02_cox.ipynb #0d536ac0
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from ...base.solver import pseudo_inverse
 from ...engine.fitting import Fit
 from ...inputs.ties import is_before
 from .cohort import Cohort, CoxSolution
-from ...models.cox import Cox
+from ...models.cox import Cox, score_change
 
 # %% ../../../nbs/library/methods/competing_cox/checks.ipynb #ec4923a4
 _MATERIAL = 0.3  # standard errors; a bias of that size takes a point off the coverage
@@ -35,9 +35,8 @@ def _efron_shift(fit: CoxSolution) -> Floats:
     for k, model in enumerate(fit.models()):
         share, count = _together(model, cohort.copies)
         if share * (np.linalg.norm(model.beta) * np.sqrt(count) + 2) > _MATERIAL:
-            efron = fit.models("efron")[k]
-            change = efron.log_likelihood()[1] - model.log_likelihood()[1]
-            shift[k] = pseudo_inverse(efron.information()) @ change
+            change = score_change(model, fit.steps(k, "efron"))
+            shift[k] = pseudo_inverse(model.information()) @ change
     return np.ravel(shift @ cohort.basis.scaling.T)
 
 

@@ -149,17 +149,18 @@ class CoxSolution(Solution):
             gradient[-self.counts.width :] += self.counts.gradient(counts)
         return self.values @ gradient
 
-    def models(self, ties: Ties | None = None) -> list[Cox]:
-        """Evaluate each cause's Cox model at the estimate, with the fitted counts.
+    def steps(self, cause: int, ties: Ties) -> TiedSteps:
+        """Cut one cause's slots into the steps of a rule for ties."""
+        leaving = self.counts.values[:, cause] if self.separate else None
+        return tied_steps(ties, self.cohort.sets, self.cohort.copies, leaving)
 
-        The rule for ties is the fit's own, unless another is given.
-        """
-        cohort, copies, models = self.cohort, self.cohort.copies, []
-        for counts, beta in zip(self.counts.values.T, self.beta, strict=True):
-            leaving = counts if self.separate else None
-            steps = tied_steps(ties or cohort.ties, cohort.sets, copies, leaving)
-            models.append(Cox(steps, cohort.x, cohort.weights, counts, beta))
-        return models
+    def models(self) -> list[Cox]:
+        """Evaluate each cause's Cox model at the estimate, with the fitted counts."""
+        cohort = self.cohort
+        return [
+            Cox(self.steps(k, cohort.ties), cohort.x, cohort.weights, counts, beta)
+            for k, (counts, beta) in enumerate(zip(self.counts.values.T, self.beta, strict=True))
+        ]
 
 # %% ../../../nbs/library/methods/competing_cox/cohort.ipynb #52659073
 def conclude(

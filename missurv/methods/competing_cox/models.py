@@ -15,6 +15,7 @@ import pandas as pd
 
 from ...base.arrays import Floats, ratio
 from ...base.errors import DataError, listed
+from ...base.limits import PARAMETERS, PARAMETERS_BY_ROWS, check_limits
 from ...base.solver import orthonormal
 from ...engine.omitted_terms import omitted_term_test
 from ...inputs.causes import Failures
@@ -183,7 +184,14 @@ def read_method(
 ) -> CoxMethod:
     """Build the method, with its models of the unknown causes."""
     method, response, unknown = models.method, models.response, failures.unknown.any()
-    if not unknown and models.baseline_ratio is None:
+    likelihood = method in ("likelihood", "nmar", "goetghebeur-ryan")
+    if not unknown and likelihood and models.baseline_ratio is None:
+        width, rows = len(failures.causes) * len(design.names), len(table)
+        check_limits(
+            {PARAMETERS: width, PARAMETERS_BY_ROWS: width * rows},
+            f"The Cox models need {width:,} parameters on {rows:,} rows, past",
+            "Simplify the formula, or merge causes.",
+        )
         return Weighted()
     if method == "goetghebeur-ryan":
         chances = read_chances(response, table, models.time, sets) if response and unknown else None
