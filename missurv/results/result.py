@@ -22,6 +22,8 @@ from .sensitivity import Sensitivity, direction, sweep
 
 if TYPE_CHECKING:
     pass
+from ..base.errors import warn
+from .sensitivity import UNMOVED, is_unmoved
 
 # %% ../../nbs/library/results/result.ipynb #6435bfe9
 @dataclass(frozen=True, repr=False, eq=False)
@@ -56,6 +58,8 @@ class Result(Estimates):
             along = {tilting.among[-1]: 1}
         step, name = direction(tilting, along)
         own = float(tilt @ step / (step @ step))
+        if is_unmoved(self, self._tilted((own + 1) * step)):
+            warn(UNMOVED)
         options = np.unique([*np.arange(-6, 6.1, 0.5), own]).tolist()
         return slider_view(
             lambda value, ax: self._tilted(value * step)._show(ax), options, own, f"tilt ({name})"

@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['direction', 'Swept', 'Sensitivity', 'sweep']
+__all__ = ['UNMOVED', 'direction', 'Swept', 'Sensitivity', 'is_unmoved', 'sweep']
 
 # %% ../../nbs/library/results/sensitivity.ipynb #a2a3ac98
 from collections.abc import Callable, Mapping, Sequence
@@ -85,13 +85,15 @@ class Swept:
 
     def table(self, times: Any = None) -> pd.DataFrame:
         """Lay out "estimate (se)" with a row per tilt, under any simpler analyses."""
+        from missurv.views.tables import with_error
+
         times = self._time(times)
         rows = {}
         for name, fit in (self._base._comparators() | self._by_name()).items():
             result = fit._for(times)
             chosen = result._select(times, quiet=True)
             found = result._tabulate(chosen)
-            cells = [f"{x:.3f} ({se:.3f})" for x, se in found[["estimate", "se"]].to_numpy()]
+            cells = [with_error(x, se) for x, se in found[["estimate", "se"]].to_numpy()]
             rows[name] = pd.Series(cells, name_rows(chosen.keys))
         return pd.DataFrame(rows).T.rename_axis(f"tilt of {self._name}")
 
@@ -196,6 +198,17 @@ class Sensitivity(Swept):
         return found.assign(tilted=self._name)
 
 # %% ../../nbs/library/results/sensitivity.ipynb #5c095f02
+UNMOVED = (
+    "The tilt changes no estimate: nothing that it acts on is unknown in the rows used. "
+    "So this is no evidence that the result is robust."
+)
+
+
+def is_unmoved(first: Estimates, second: Estimates) -> bool:
+    """Tell whether two fits have the same estimates, but for rounding."""
+    return bool(np.allclose(first._fit.estimate, second._fit.estimate, rtol=1e-9, atol=0))
+
+
 def sweep(
     result: Estimates, tilts: list[Any], along: Any, n_jobs: int | None = None, gap: str = OWN_GAP
 ) -> Sensitivity:
@@ -221,4 +234,6 @@ def sweep(
         for doubt in fit._fit.doubts:
             if doubt not in result._fit.doubts:
                 warn(f"At tilt {tilt}: {doubt}")
+    if np.ptp(vectors, axis=0).any() and all(is_unmoved(fits[0], x) for x in fits[1:]):
+        warn(UNMOVED)
     return Sensitivity(result, tuple(tilts), fits, step, name, gap)
