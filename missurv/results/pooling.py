@@ -15,7 +15,7 @@ import pandas as pd
 from scipy import special
 
 from ..base.arrays import Floats, ratio
-from ..base.errors import DataError
+from ..base.errors import DataError, listed
 from .curves import Curves
 from .result import Result
 from ..views.tables import Card
@@ -50,6 +50,13 @@ def rubin(
     }
 
 # %% ../../nbs/library/results/pooling.ipynb #0b26eab3
+def _complement(table: pd.DataFrame) -> pd.DataFrame:
+    """Turn a summary of mortality into one of survival, or the reverse."""
+    return table.assign(
+        estimate=1 - table["estimate"], lower=1 - table["upper"], upper=1 - table["lower"]
+    )
+
+
 @dataclass(frozen=True, repr=False, eq=False)
 class Pooled:
     """The result of `pool`."""
@@ -66,9 +73,11 @@ class Pooled:
         if times is None:
             listed = [fit._select(None).keys["time"].unique() for fit in self._fits]
             times = None if all(np.array_equal(x, listed[0]) for x in listed) else listed[0]
-        return self._pool([fit.summary(times) for fit in self._fits], probabilities=True).drop(
-            columns=["z", "p"]
-        )
+        tables = [fit.summary(times) for fit in self._fits]
+        if not getattr(first, "_mortality", False):
+            return self._pool(tables, probabilities=True).drop(columns=["z", "p"])
+        survival = self._pool([_complement(x) for x in tables], probabilities=True)
+        return _complement(survival).drop(columns=["z", "p"])
 
     def contrast(
         self, group: Any = None, reference: Any = None, *, times: Any = None
@@ -93,11 +102,15 @@ class Pooled:
         found["se"][bent] *= -found["estimate"][bent] * np.log(found["estimate"][bent])
         if probabilities:
             found["lower"], found["upper"] = found["lower"].clip(0, 1), found["upper"].clip(0, 1)
+        if clash := [name for name in keys[0] if name in found]:
+            raise DataError(f"Column {listed(clash)} has the name of a pooled column. Rename it.")
         return keys[0].assign(**found)
 
     def _card(self) -> Card:
         first = self._fits[0]
         pooled = {"Pooled": f"{len(self._fits)} imputations, by Rubin's rules."}
+        if len({str(x._fit.tilts) for x in self._fits}) > 1:
+            pooled["Pooled"] += " Their tilts differ; the one stated is the first's."
         return Card(
             title=first._story.estimand,
             sentences=first._sentences() | pooled,
