@@ -41,7 +41,6 @@ class Estimator:
     pair: tuple = ("a", "b")  # what a contrast compares
     tilt_slider: dict = field(default_factory=dict)  # keywords that make `explore` slide the tilt
     exact: dict = field(default_factory=dict)  # keywords under which no fitted model is held fixed
-    default_warns: str | None = None  # what leaving out `model` warns of
     no_case: tuple = (ms.DataError, "no complete case")  # the error if no label is known
 
     def table(self):
@@ -186,7 +185,6 @@ ESTIMATORS = [
             data, time="days", event="died", to_state="cause", method="complete-case"
         ),
         versus={"by": "ward"},
-        default_warns="missing completely at random",
         no_case=(ms.FitError, "nothing to learn from"),
     ),
     Estimator(
@@ -211,9 +209,9 @@ ESTIMATORS = [
         keys=["horizon", "term"],
         traits={"tilt", "gaps", "causes", "target"},
         model="formula",
-        # With every cause known, neither the model of causes nor its tilt has any part.
+        # With every cause known, the model of causes has no part.
         classical=lambda data: _cif_regression(
-            data, _ROLES | {"label": "cause", "covariate": "age"}, 1, cause_model="1", tilt=2
+            data, _ROLES | {"label": "cause", "covariate": "age"}, 1, cause_model="1"
         ),
         pair=(200, 364),
         tilt_slider={"slider": "tilt"},

@@ -1,7 +1,5 @@
 """What users bring: the same answer, a `DataError` or a `FitWarning`, from every estimator."""
 
-from contextlib import nullcontext
-
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -71,9 +69,7 @@ def test_awkward_column_names(est, turn):
     assert_same(est.summary(data, renamed), est.summary())
     if "nuisance" in est.traits:  # the default model, which the package writes itself
         default = {est.model: None}
-        words = est.default_warns
-        with pytest.warns(ms.FitWarning, match=words) if words else nullcontext():
-            assert_same(est.summary(data, renamed, **default), est.summary(**default))
+        assert_same(est.summary(data, renamed, **default), est.summary(**default))
 
 
 @each("time")
@@ -201,7 +197,7 @@ def test_bad_weights_and_clusters(est):
 @each("event")
 def test_event_is_never_read_by_truthiness(est):
     name = est.columns["event"]
-    refused(est, changed(est, "event", lambda x: x + 1), name, "== 2")
+    refused(est, changed(est, "event", lambda x: x + 1), name, "event_values=[2]")
     for value in (2, -1, 0.5, "dead", np.nan):
         refused(est, spoilt(est, "event", value), name, "row 1007")
 
@@ -331,7 +327,7 @@ def test_empty_causes_without_event_or_a_censoring_code(est):
 @each("causes")
 def test_a_cause_that_looks_like_censoring(est):
     data = with_status(est, "censored").fillna({est.columns["label"]: "a"})
-    with pytest.warns(ms.FitWarning, match="pass censored='censored'"):
+    with pytest.warns(ms.FitWarning, match="as in censored='censored'"):
         est.fit(data, event=None)
 
 

@@ -166,7 +166,7 @@ def test_more_constraints_than_clusters(variance):
 @each("causes")
 def test_a_status_coded_1_and_2(est):
     data = est.table().eval("cause = died + 1")
-    with pytest.warns(ms.FitWarning, match="only 1 and 2.*censored=1"):
+    with pytest.warns(ms.FitWarning, match="only 1, 2.*censored=1"):
         est.fit(data, event=None, **est.aimed_at(2))
     given = {"event": None, **est.aimed_at(2)}
     expected = est.summary(data.eval("cause = 2 * died"), **given)

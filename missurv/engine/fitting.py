@@ -11,7 +11,7 @@ from .wald import clustered_test
 __all__ = ['VarianceMethod', 'Options', 'Solved', 'Fit', 'Analysis']
 
 # %% ../../nbs/library/engine/fitting.ipynb #75f5c4ed
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from typing import Any, Generic, Literal, Self, TypeAlias, TypeVar, get_args
@@ -210,7 +210,16 @@ class Analysis(Generic[_Result]):
     options: Options
     finish: Callable[[Fit], _Result]
 
+    def _ignored(self) -> Iterator[str]:
+        """Name the arguments, common to all estimators, that can have no effect here."""
+        facts, options = self.table.facts, self.options
+        if self.problem.tilt.any() and (facts.get("unknown") == 0 or "incomplete cases" in facts):
+            yield "No value in the rows used is unknown, so 'tilt' had no effect."
+        resampled = options.variance == "bootstrap" or not self.problem.has_influence
+        if options.n_boot != Options.n_boot and not resampled:
+            yield "Without variance=\"bootstrap\", 'n_boot' had no effect."
+
     def run(self) -> _Result:
         """Fit, warn of any doubts, and make the result."""
-        facts, doubts = dict(self.table.facts), tuple(self.table.doubts)
+        facts, doubts = dict(self.table.facts), (*self.table.doubts, *self._ignored())
         return self.finish(_fit(self.problem, self.sample, self.options, facts, doubts).warn())

@@ -51,6 +51,7 @@ def omitted_term_test(
     weights: Floats,
     units: Units,
     stratum: Ints | None = None,
+    level: float = 0.001,
 ) -> list[str]:
     """Name the `terms` that predict a model's residuals, beyond the terms that it `included`.
 
@@ -67,5 +68,5 @@ def omitted_term_test(
             z = explained.remainder(term)
             scores = units.add_up(z * r)
             tests.append((name, scores.sum(), max(v @ z**2, scores @ scores)))
-    limit = critical_value(1 - 0.001 / max(len(tests), 1))
+    limit = critical_value(1 - level / max(len(tests), 1))
     return list(dict.fromkeys(x for x, score, variance in tests if score**2 > limit**2 * variance))

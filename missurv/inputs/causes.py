@@ -19,10 +19,23 @@ import pandas as pd
 from ..base.arrays import Flags, Ints
 from ..base.checks import as_list
 from ..base.errors import DataError, listed
-from .labels import Labels, encode, find_level, plain, read_labels
-from .table import Table, read_flags
+from .events import read_events
+from .labels import Labels, encode, find_level, plain, read_labels, spelling
+from .table import Table
 
 # %% ../../nbs/library/inputs/causes.ipynb #123344eb
+def _doubt_no_censoring(
+    table: Table, cause: Hashable, levels: tuple[Any, ...], censored: Any
+) -> None:
+    usual = ("censored", "censor", "cens", "alive", "none", "noevent")
+    example = next((x for x in levels if spelling(x) in usual), levels[0] if levels else 1)
+    table.doubt(
+        f"Column {cause!r} holds only {listed(levels, 12)}, and not the code {censored!r}, so "
+        f"nobody counts as censored. If one of those is censoring, name it, as in "
+        f"censored={example!r}. If everybody failed, censored=None silences this."
+    )
+
+
 def read_causes(
     table: Table,
     cause: Hashable,
@@ -44,7 +57,7 @@ def read_causes(
             table.refuse(table.column(cause).isna().to_numpy(), cause, "is empty", mend)
         failed = ~coded
     else:
-        failed = read_flags(table, event)
+        failed = read_events(table, event)
         named = np.array([*(str(x).strip() != "" for x in raw.levels), False])[raw.codes]
         stray = ~failed & named & ~coded & (True if excused is None else ~excused)
         mend = (
@@ -63,15 +76,8 @@ def read_causes(
     labels = read_labels(table.keep(failed), cause, most=30)
     codes = np.full(len(table), -1)
     codes[failed] = labels.codes
-    if event is None and not coded.any():
-        if labels.levels == (1, 2):
-            table.doubt(
-                f"Column {cause!r} holds only 1 and 2, so nobody counts as censored. If 1 means "
-                "censored, as it often does in R, pass censored=1. If not, give event= too."
-            )
-        for x in labels.levels:
-            if str(x).strip().lower() in ("censored", "censor", "cens", "alive", "none"):
-                table.doubt(f"{x!r} counts as a cause. If it is censoring, pass censored={x!r}.")
+    if event is None and not coded.any() and censored is not None:
+        _doubt_no_censoring(table, cause, labels.levels, censored)
     return failed, Labels(codes, labels.levels)
 
 

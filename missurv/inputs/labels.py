@@ -6,8 +6,8 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['Labels', 'plain', 'in_order', 'encode', 'doubt_labels', 'doubt_coded_number', 'read_labels', 'find_level', 'Groups',
-           'read_groups', 'label_gaps', 'name_rows']
+__all__ = ['Labels', 'plain', 'in_order', 'encode', 'spelling', 'is_missing_code', 'doubt_labels', 'doubt_coded_number',
+           'read_labels', 'find_level', 'Groups', 'read_groups', 'label_gaps', 'name_rows']
 
 # %% ../../nbs/library/inputs/labels.ipynb #0eb77548
 from collections.abc import Hashable, Iterable, Sequence
@@ -69,15 +69,22 @@ _MISSING_CODES = frozenset(
 )
 
 
+def spelling(label: Any) -> str:
+    """Write a label without its case and spaces."""
+    return "".join(str(label).casefold().split())
+
+
+def is_missing_code(label: Any) -> bool:
+    """Tell whether a label is one that often stands for a missing value."""
+    return spelling(label) in map(spelling, _MISSING_CODES)
+
+
 def doubt_labels(table: Table, name: Hashable, levels: Sequence[Any], mend: str) -> None:
     """Note labels that look like missing-value codes, or like each other."""
     spellings: dict[str, list[Any]] = {}
     for level in levels:
-        spellings.setdefault("".join(str(level).casefold().split()), []).append(level)
-    codes = {"".join(code.split()) for code in _MISSING_CODES}
-    codes |= {
-        "".join(str(x).casefold().split()) for x in table.unknown_labels if isinstance(x, str)
-    }
+        spellings.setdefault(spelling(level), []).append(level)
+    codes = {spelling(x) for x in (*_MISSING_CODES, *table.unknown_labels) if isinstance(x, str)}
     suspects = [level for key, same in spellings.items() if key in codes for level in same]
     if suspects:
         table.doubt(

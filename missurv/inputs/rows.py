@@ -8,11 +8,13 @@ __all__ = ['Gaps', 'whole_subjects', 'rows_without_gaps', 'RowsUsed', 'choose_ro
 # %% ../../nbs/library/inputs/rows.ipynb #03831535
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
+import pandas as pd
+from scipy import special
 
-from ..base.arrays import Flags, Ints
+from ..base.arrays import Flags, Floats, Ints
 from ..base.errors import DataError, listed
 from .table import Table
 
@@ -25,17 +27,40 @@ def _note_dropped(table: Table, dropped: Flags, events: Flags) -> None:
     table.facts["events dropped"] = int((dropped & events).sum())
 
 
+def _difference_in_outcome(dropped: Flags, events: Flags, time: Floats | None) -> str:
+    """Say how the dropped rows differ, if their events or ranked times do at the 1% level."""
+
+    def differs(values: Any) -> bool:
+        variance = values.var() * (1 / dropped.sum() + 1 / (~dropped).sum())
+        gap = values[dropped].mean() - values[~dropped].mean()
+        return bool(gap**2 > special.chdtri(1, 0.005) * variance > 0)
+
+    expected = dropped.sum() * min(events.mean(), 1 - events.mean())
+    if expected >= 3 and differs(events):
+        shares = events[dropped].mean(), events[~dropped].mean()
+        return "{:.0%} had an event, against {:.0%} of those kept".format(*shares)
+    if time is not None and differs(pd.Series(time).rank().to_numpy()):
+        medians = np.median(time[dropped]), np.median(time[~dropped])
+        return "their median follow-up was {:.4g}, against {:.4g} for those kept".format(*medians)
+    return ""
+
+
 def whole_subjects(rows: Flags, subjects: Ints | None) -> Flags:
     """Flag every row of the subjects who have a flagged one."""
     return rows if subjects is None else np.isin(subjects, subjects[rows])
 
 
 def rows_without_gaps(
-    table: Table, gaps: Gaps, events: Flags, subjects: Ints | None = None
+    table: Table,
+    gaps: Gaps,
+    events: Flags,
+    subjects: Ints | None = None,
+    time: Floats | None = None,
 ) -> Flags:
     """Flag the rows to keep; refuse, unless asked to drop, those empty in a named column.
 
-    With `subjects`, a subject's other rows leave too.
+    With `subjects`, a subject's other rows leave too. With `time`, the follow-up of the dropped
+    rows is compared with the others', as their events always are.
     """
     lost = np.zeros(len(table), bool)
     for name, empty in gaps:
@@ -51,7 +76,12 @@ def rows_without_gaps(
         raise DataError(f"Every row has a gap in {columns}, which leaves nobody.")
     _note_dropped(table, lost, events)
     n_events = int((lost & events).sum())
-    table.doubt(f"Dropped {table.rows(lost)}, with {n_events:,} events, for gaps in {columns}.")
+    table.facts["dropped for gaps in"] = columns
+    said = f"Dropped {table.rows(lost)}, with {n_events:,} events, for gaps in {columns}."
+    if difference := _difference_in_outcome(lost, events, time):
+        table.facts["dropped rows differ"] = difference
+        said += f" They differ in outcome: {difference}. So the estimates may be biased."
+    table.doubt(said)
     return ~lost
 
 # %% ../../nbs/library/inputs/rows.ipynb #973994a6
@@ -71,6 +101,7 @@ def choose_rows(
     unknown: Flags,
     due: Flags | None = None,
     subjects: Ints | None = None,
+    time: Floats | None = None,
     incomplete: Flags | None = None,
     counted: Mapping[str, Flags] | None = None,
 ) -> RowsUsed:
@@ -78,7 +109,7 @@ def choose_rows(
 
     Parameters
     ----------
-    gaps, subjects
+    gaps, subjects, time
         The gaps that the estimator does not repair, as for `rows_without_gaps`.
     events, unknown
         The rows with an event, and those that lack the value that the estimator does repair.
@@ -89,13 +120,15 @@ def choose_rows(
     counted
         Other kinds of row to count, by name.
     """
-    kept = rows_without_gaps(table, gaps, events, subjects)
+    kept = rows_without_gaps(table, gaps, events, subjects, time)
     kinds = {**(counted or {}), "events": events, "unknown": unknown}
     table.facts.update({name: int((rows & kept).sum()) for name, rows in kinds.items()})
     n_unknown = int((unknown & kept).sum())
     n_due = int((kept if due is None else due & kept).sum())
     table.facts["share missing"] = n_unknown / max(n_due, 1)
     if incomplete is not None:
+        if (kept & incomplete).any():
+            table.facts["incomplete cases"] = int((kept & incomplete).sum())
         kept = kept & ~incomplete
         if not kept.any():
             raise DataError("There is no complete case.")

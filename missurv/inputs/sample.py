@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['Units', 'read_units', 'Sample', 'read_sample', 'doubt_confined', 'doubt_weights', 'read_probabilities']
+__all__ = ['Units', 'read_units', 'Sample', 'read_sample', 'doubt_confined', 'doubt_weights', 'read_probabilities', 'doubt_total']
 
 # %% ../../nbs/library/inputs/sample.ipynb #a424a46f
 from collections.abc import Hashable, Mapping
@@ -15,6 +15,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from ..base.arrays import Flags, Floats, Ints, effective_size, renumber, sum_by
 from ..base.errors import DataError, listed
@@ -140,3 +141,16 @@ def read_probabilities(table: Table, name: Hashable, needed: Flags) -> Floats:
     mend = "A subject who was observed had a probability above 0 and at most 1."
     table.refuse((values == 0) | (values > 1), name, "is not a possible probability", mend)
     return values
+
+# %% ../../nbs/library/inputs/sample.ipynb #4c2044f5
+def doubt_total(table: Table, name: Hashable, chances: Floats, expected: int, mend: str) -> None:
+    """Note if the observed rows, with these chances, do not stand for the `expected` number."""
+    total = float((1 / chances).sum())
+    if not len(chances) or abs(total - expected) < 0.05 * expected:
+        return
+    variance = ((1 - chances) / chances**2).sum() * expected / total
+    if (total - expected) ** 2 > special.chdtri(1, 0.001) * variance:
+        table.doubt(
+            f"By the probabilities in {name!r}, the observed rows stand for {total:,.0f}, where "
+            f"they should stand for {expected:,}. So the estimates may be biased. {mend}"
+        )

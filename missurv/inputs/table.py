@@ -5,8 +5,6 @@
 # %% ../../nbs/library/inputs/table.ipynb #919f33a9
 from __future__ import annotations
 
-from .origin import file_lines
-
 # %% auto #0
 __all__ = ['IncompleteRows', 'Table', 'widen', 'is_duration', 'read_numbers', 'read_amounts', 'says_yes', 'read_flags',
            'is_empty', 'open_table', 'open_patients']
@@ -23,6 +21,7 @@ import pandas as pd
 from ..base.arrays import Flags, Floats
 from ..base.checks import as_list, check_choice
 from ..base.errors import DataError, listed, nearest
+from .origin import file_lines
 
 # %% ../../nbs/library/inputs/table.ipynb #883044dc
 @dataclass(frozen=True)
@@ -159,16 +158,21 @@ def says_yes(column: pd.Series[Any]) -> Flags:
     return np.asarray(_as_indicator(column) == 1)
 
 
-def read_flags(table: Table, name: Hashable, needed: Flags | None = None) -> Flags:
-    """Read an indicator given as 0/1, true/false or yes/no; rows that do not need it are False."""
+def read_flags(
+    table: Table, name: Hashable, needed: Flags | None = None, *, otherwise: str = ""
+) -> Flags:
+    """Read an indicator given as 0/1, true/false or yes/no; rows that do not need it are False.
+
+    `otherwise` says what to do with any other coding.
+    """
     column = table.column(name)
     wanted = np.ones(len(table), bool) if needed is None else needed
     table.refuse(is_empty(column) & wanted, name, "is empty", "Fill in or remove those rows.")
     values = _as_indicator(column)
     other = (values != 0) & (values != 1) & wanted
     if other.any():
-        mend = "Use 0/1, true/false or yes/no."
-        if set(values[wanted]) <= {1, 2}:
+        mend = f"Use 0/1, true/false or yes/no. {otherwise}".strip()
+        if set(values[wanted]) <= {1, 2} and not otherwise:
             mend += f" If 2 means yes and 1 no, first run data[{name!r}] = data[{name!r}] == 2."
         table.refuse(other, name, f"holds {listed(column[other].unique())}", mend)
     return np.asarray((values == 1) & wanted)

@@ -86,6 +86,7 @@ class CauseModel:
     design: Design | None  # over the modelled failures; None if no cause is unknown
     response: Design | None = None  # likewise, for augmented weighting
     name: str = "cause model"
+    default: bool = False  # if so, a cause that stops occurring or a spare term is no fault
 
     def _on_all_failures(self, design: Design) -> Design:
         matrix = np.zeros((len(self.cause), len(design.names)))
@@ -115,7 +116,7 @@ class CauseModel:
                 if tilt.any()
                 else cause.chances
             )
-            doubts += cause.doubts
+            doubts += () if self.default else cause.doubts
         inverse_probability = known.astype(float)
         if self.response is not None:
             response = fit_response(self.response, np.flatnonzero(self.modelled), known, weights)

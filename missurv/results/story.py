@@ -11,6 +11,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..base.arrays import Floats
+from ..base.checks import as_list
+from ..base.errors import listed
 from ..engine.contract import OWN_GAP
 from ..engine.fitting import Fit
 from ..inputs.tilts import describe_tilt
@@ -78,10 +80,32 @@ class Story:
         }
 
 
+def _describe_exclusions(facts: Mapping[str, Any]) -> list[str]:
+    said = []
+    if facts.get("rows dropped"):
+        reasons = [f"for gaps in {x}" for x in as_list(facts.get("dropped for gaps in"))]
+        reasons += ["as incomplete cases"] * ("incomplete cases" in facts)
+        said.append(
+            f"Rows left out {' or '.join(reasons)}: {facts['rows dropped']:,} "
+            f"({facts['events dropped']:,} with an event)."
+        )
+    if "dropped rows differ" in facts:
+        said.append(f"The rows with gaps differ in outcome: {facts['dropped rows differ']}.")
+    if "rows of weight 0" in facts:
+        said.append(f"Rows left out for a weight of 0: {facts['rows of weight 0']:,}.")
+    return said
+
+
 def _describe_data(facts: Mapping[str, Any]) -> str:
     size = [f"{facts[x]:,} {x}" for x in ("rows used", "subjects", "clusters") if x in facts]
     if facts.get("share missing"):
         size.append(f"{facts['share missing']:.1%} missing")
     if "time unit" in facts:
         size.append(f"times in {facts['time unit']}")
-    return f"{', '.join(size)}."
+    said = [f"{', '.join(size)}."]
+    if "event values" in facts:
+        said.append(
+            f"Events: {listed(facts['event values'], 12) or 'none'}; "
+            f"censoring: {listed(facts['censoring values'], 12) or 'none'}."
+        )
+    return " ".join([*said, *_describe_exclusions(facts)])

@@ -26,6 +26,7 @@ from ..inputs.table import Table, open_table, read_amounts, read_flags
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+from ..inputs.events import read_events, with_failures
 
 # %% ../../nbs/library/tools/describe_missing.ipynb #06b6e64e
 _Gaps = dict[Hashable, tuple[Flags, Flags]]  # for each column: missing, and ought to be there
@@ -62,6 +63,7 @@ def _some_covariate(table: Table, roles: dict[str, Any]) -> str | None:
 
 def _call(function: str, table: Table, roles: dict[str, Any], **more: Any) -> str:
     given = {"time": roles["time"], "event": roles["event"], **more}
+    given["event_values"] = table.facts.get("event values")
     given["unknown_labels"] = list(table.unknown_labels) or None
     arguments = [f"{name}={x!r}" for name, x in given.items() if x is not None]
     return f"ms.{function}(data, {', '.join(arguments)})"
@@ -70,15 +72,12 @@ def _call(function: str, table: Table, roles: dict[str, Any], **more: Any) -> st
 def _for_causes(
     table: Table, roles: dict[str, Any], unknown: bool, horizon: float
 ) -> Iterator[tuple[str, str]]:
-    time = roles["time"]
     cause = roles["cause"]
     covariate = _some_covariate(table, roles)
-    nameable = isinstance(time, str) and not set(time) & set("`\\")
-    model = quoted(time) if unknown and nameable else None
     state = "Some causes are unknown." if unknown else "Every cause is known."
     yield (
         f"{state} For each cause's risk over time:",
-        _call("markov_npmple", table, roles, to_state=cause, model=model),
+        _call("markov_npmple", table, roles, to_state=cause),
     )
     if covariate is not None:
         yield (
@@ -257,6 +256,7 @@ def describe_missing(
     cause: Hashable | None = None,
     dropout: Hashable | None = None,
     unknown_labels: Iterable[Any] | None = None,
+    event_values: Any = None,
 ) -> Missingness:
     """Show what is missing from a table, and what to do about it.
 
@@ -274,10 +274,19 @@ def describe_missing(
         The column that marks dropouts, if there is one.
     unknown_labels
         Labels that mean unknown.
+    event_values
+        The values of `event`, or else of `cause`, that mean a failure.
     """
     if event is None and cause is None:
         raise DataError("Name the column that says who failed, with event= or cause=.")
     table = open_table(data, unknown_labels=unknown_labels)
+    if event_values is not None:
+        recoded, flags = with_failures(table, cause, event, event_values, time)
+        if flags == event:
+            table = recoded
+        else:  # one status column, whose kinds of censoring become the one code
+            status = table.column(cause).astype(object).where(recoded.column(flags), 0)
+            table, event = table.with_columns({cause: status}), None
     timed = table.column(time).notna().to_numpy()
     if event is not None:
         timed = timed & table.column(event).notna().to_numpy()
@@ -285,7 +294,7 @@ def describe_missing(
         raise DataError(f"Column {time!r}, or the status, is empty in every row.")
     times = np.where(timed, read_amounts(table, time, timed), np.nan)
     if cause is None:
-        failed = read_flags(table, event, timed) & timed
+        failed = read_events(table, event, timed) & timed
     else:
         failed = np.zeros(len(table), bool)
         failed[timed] = read_causes(table.keep(timed), cause, event)[0]

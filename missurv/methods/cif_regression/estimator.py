@@ -10,9 +10,11 @@ from collections.abc import Hashable, Iterable
 from typing import Any
 
 from ...engine.fitting import Options, VarianceMethod
+from ...inputs.events import with_failures
 from ...inputs.table import IncompleteRows, open_table
 from .neighbours import split_censoring
-from .reading import Method, Request, read, read_horizons
+from .reading import read
+from .request import Method, Request, read_horizons
 from .results import CIFRegression
 
 # %% ../../../nbs/library/methods/cif_regression/estimator.ipynb #23ca73fa
@@ -44,6 +46,7 @@ def cif_regression(
     n_jobs: int | None = None,
     incomplete_rows: IncompleteRows = "raise",
     unknown_labels: Iterable[Any] | None = None,
+    event_values: Any = None,
 ) -> CIFRegression:
     """Regress the risk of one cause by a horizon on covariates, allowing for censoring.
 
@@ -75,7 +78,8 @@ def cif_regression(
     neighbours
         The number of nearest neighbours to use in place of the kernel.
     cause_model
-        The formula of the logit of the target cause; by default `formula` and time.
+        The formula of the logit of the target cause; by default `formula`, a spline in log time,
+        and their products.
     n_imputations
         With `"impute"`, the number of random imputations to average; `seed` seeds them.
     unknown_among
@@ -97,6 +101,8 @@ def cif_regression(
         The coefficients; its summary has `horizon` and `term` as keys.
     """
     options = Options(level, variance, n_boot, seed, n_jobs)
+    table = open_table(data, weights, incomplete_rows, unknown_labels)
+    table, event = with_failures(table, cause, event, event_values, time)
     horizons, links = read_horizons(horizon, link)
     request = Request(
         formula=formula,
@@ -118,4 +124,4 @@ def cif_regression(
         cluster=cluster,
         weights=weights,
     )
-    return read(open_table(data, weights, incomplete_rows, unknown_labels), request, options).run()
+    return read(table, request, options).run()

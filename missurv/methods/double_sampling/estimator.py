@@ -10,12 +10,14 @@ from collections.abc import Hashable, Iterable
 from typing import Any
 
 from ...engine.fitting import Options, VarianceMethod
+from ...inputs.events import with_events
 from ...inputs.table import IncompleteRows, open_table
 from ...inputs.ties import distinct_times
 from ...inputs.tilts import read_tilt
 from ...inputs.times import as_times
 from .problem import Method
-from .reading import Request, read
+from .reading import read
+from .request import Request
 from .results import DoubleSampling
 
 # %% ../../../nbs/library/methods/double_sampling/estimator.ipynb #da9b8891
@@ -47,6 +49,7 @@ def double_sampling(
     n_jobs: int | None = None,
     incomplete_rows: IncompleteRows = "raise",
     unknown_labels: Iterable[Any] | None = None,
+    event_values: Any = None,
 ) -> DoubleSampling:
     """Estimate survival when a sample of the dropouts has been traced.
 
@@ -96,6 +99,8 @@ def double_sampling(
         The curves; its summary has the `by` columns and `time` as keys.
     """
     options = Options(level, variance, n_boot, seed, n_jobs)
+    table = open_table(data, weights, incomplete_rows, unknown_labels)
+    table = with_events(table, event, event_values, time)
     request = Request(
         time=time,
         event=event,
@@ -116,4 +121,4 @@ def double_sampling(
         cluster=cluster,
         weights=weights,
     )
-    return read(open_table(data, weights, incomplete_rows, unknown_labels), request, options).run()
+    return read(table, request, options).run()

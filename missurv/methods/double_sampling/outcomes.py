@@ -14,8 +14,9 @@ import numpy as np
 
 from ...base.arrays import Flags, Floats
 from ...base.errors import DataError
+from ...inputs.events import read_events
 from ...inputs.formulas import Design
-from ...inputs.sample import read_probabilities
+from ...inputs.sample import doubt_total, read_probabilities
 from ...inputs.table import Table, is_empty, read_amounts, read_flags, read_numbers, says_yes
 from ...inputs.ties import is_before
 from ...inputs.times import as_time
@@ -31,6 +32,12 @@ class Outcomes:
     known: Flags
     closes: Floats | None = None  # the administrative censoring times
     chances: Floats | None = None  # of being traced, if the design fixed them
+
+    def take(self, rows: Flags) -> "Outcomes":
+        """Keep some of the rows."""
+        closes, chances = (None if x is None else x[rows] for x in (self.closes, self.chances))
+        died, left, known = self.died[rows], self.left[rows], self.known[rows]
+        return Outcomes(self.time[rows], died, left, known, closes, chances)
 
 
 def read_outcomes(
@@ -60,7 +67,7 @@ def read_outcomes(
             "so they count as untraced. Leaving out known deaths overstates survival: give them "
             "an approximate time, or try a negative tilt."
         )
-    return Outcomes(read_amounts(table, time, known), read_flags(table, event, known), left, known)
+    return Outcomes(read_amounts(table, time, known), read_events(table, event, known), left, known)
 
 
 def read_closing(table: Table, name: Hashable, time: Floats) -> Floats:
@@ -120,4 +127,7 @@ def with_chances(table: Table, seen: Outcomes, name: Hashable) -> Outcomes:
             f"The dropouts in {table.rows(never)} had no chance of being traced, so the estimate "
             "may be biased."
         )
+    else:
+        mend = "If some who were sought were not found, use tracing= in its place."
+        doubt_total(table, name, chances[seen.left & seen.known], int(seen.left.sum()), mend)
     return replace(seen, chances=chances)

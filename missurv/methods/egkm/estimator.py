@@ -14,6 +14,7 @@ from typing import Any
 
 from ...base.checks import as_list
 from ...engine.fitting import Options, VarianceMethod
+from ...inputs.events import with_events
 from ...inputs.table import IncompleteRows, open_table
 from .reading import Method, Request, read
 from .results import EGKM
@@ -43,6 +44,7 @@ def egkm(
     n_jobs: int | None = None,
     incomplete_rows: IncompleteRows = "raise",
     unknown_labels: Iterable[Any] | None = None,
+    event_values: Any = None,
 ) -> EGKM:
     """Estimate survival curves by the levels of a covariate that is partly missing.
 
@@ -85,6 +87,8 @@ def egkm(
         The curves; its summary has the `by` columns and `time` as keys.
     """
     options = Options(level, variance, n_boot, seed, n_jobs)
+    table = open_table(data, weights, incomplete_rows, unknown_labels)
+    table = with_events(table, event, event_values, time)
     request = Request(
         time=time,
         event=event,
@@ -101,4 +105,4 @@ def egkm(
         cluster=cluster,
         weights=weights,
     )
-    return read(open_table(data, weights, incomplete_rows, unknown_labels), request, options).run()
+    return read(table, request, options).run()

@@ -19,11 +19,18 @@ from ...base.errors import DataError, listed
 from ...base.solver import note_aliased
 from ...engine.contract import Problem
 from ...engine.fitting import Analysis, Options
+from ...inputs.events import read_events
 from ...inputs.formulas import Design, evaluate, formula_gaps, from_columns, refuse_circular
 from ...inputs.labels import Groups, label_gaps, name_rows, read_groups
 from ...inputs.rows import RowsUsed, choose_rows
-from ...inputs.sample import doubt_confined, read_probabilities, read_sample
-from ...inputs.table import Table, read_flags
+from missurv.inputs.sample import (
+    Sample,
+    doubt_confined,
+    doubt_total,
+    read_probabilities,
+    read_sample,
+)
+from ...inputs.table import Table
 from ...inputs.tilts import read_tilt, refuse_tilt
 from ...inputs.times import read_stays
 from .partial import PartialProblem, gap_patterns
@@ -33,6 +40,7 @@ from .results import EGKM, finish
 from ...models.calibration import Terms, scaled_terms
 from ...models.grid import cells_of, describe_grid, place
 from ...models.survival_curves import survival_axis
+from ...models.unused_columns import class_confounders, doubt_left_out, in_formula
 from ...results.story import Gap, Story, Tilting
 
 # %% ../../../nbs/library/methods/egkm/reading.ipynb #ab3b286b
@@ -75,15 +83,28 @@ class Request:
         return [x for x in (self.response, self.instruments) if x is not None]
 
 # %% ../../../nbs/library/methods/egkm/reading.ipynb #68ac9212
-def _rows_used(table: Table, request: Request) -> RowsUsed:
+def _doubt_ignored(table: Table, request: Request) -> None:
+    if request.method == "complete-case":
+        table.doubt_unused(
+            request.method,
+            response=request.response,
+            instruments=request.instruments,
+            probabilities=request.probabilities,
+            partial=request.partial or None,
+        )
+
+
+def _rows_used(table: Table, request: Request, time: Floats) -> RowsUsed:
     missing = np.any([empty for _, empty in label_gaps(table, request.by)], axis=0)
     if missing.all():
         raise DataError(f"There is no complete case: {listed(request.by)} has a gap in every row.")
-    failed, complete_only = read_flags(table, request.event), request.method == "complete-case"
+    failed, complete_only = read_events(table, request.event), request.method == "complete-case"
     formulas = request.formulas if missing.any() and not complete_only else []
     gaps = [x for formula in formulas for x in formula_gaps(table, formula)]
     incomplete = missing if complete_only else None
-    return choose_rows(table, gaps, events=failed, unknown=missing, incomplete=incomplete)
+    return choose_rows(
+        table, gaps, events=failed, unknown=missing, time=time, incomplete=incomplete
+    )
 
 
 def _read_levels(table: Table, by: list[Hashable]) -> Groups:
@@ -129,24 +150,45 @@ def _with_response(
     return replace(problem, terms=terms, instruments=instruments)
 
 # %% ../../../nbs/library/methods/egkm/reading.ipynb #dd33b1df
+def _doubt_left_out(table: Table, request: Request, groups: Groups, sample: Sample) -> None:
+    """Look for a column that the response model should have. Time and event are as read."""
+    time, event = request.time, request.event
+    names = class_confounders(
+        table,
+        sample,
+        eligible=np.ones(len(table), bool),
+        codes=groups.codes,
+        time=table.column(time).to_numpy(float),
+        modifiers=table.column(event).to_numpy(float)[:, None],
+        formulas=request.formulas,
+        used=[time, event, *request.by, request.cluster, request.weights],
+    )
+    model = in_formula(names, request.response or in_formula([time, event]))
+    doubt_left_out(table, names, "being measured", listed(request.by), f"response={model!r}")
+
+
 def _repaired(
     problem: CovariateProblem,
     table: Table,
     request: Request,
     groups: Groups,
     outcome: dict[Hashable, Any],
+    sample: Sample,
 ) -> Problem:
     """Add the response model. `outcome` holds the times and events as they were read."""
     repaired: Problem
     factors: list[Hashable] = []
     if request.probabilities is not None:
         chances = read_probabilities(table, request.probabilities, groups.known)
+        mend = "If some who were chosen were not measured, use response= in its place."
+        doubt_total(table, request.probabilities, chances[groups.known], len(table), mend)
         repaired = replace(problem, known_odds=1 / chances - 1)
     else:
         clean, design = table.with_columns(outcome), from_columns(len(table), list(outcome.items()))
         design = design if request.response is None else evaluate(request.response, clean)
         factors = [name for name, levels in (design.levels or {}).items() if levels]
         repaired = _with_response(problem, clean, request, groups, design)
+        _doubt_left_out(clean, request, groups, sample)
     skip = [*outcome, *request.by]
     check_coverage(table, groups.known, cluster=request.cluster, factors=factors, skip=skip)
     return repaired
@@ -189,13 +231,14 @@ def _story(request: Request, groups: Groups, cuts: Floats, unknown: int) -> Stor
 def read(table: Table, request: Request, options: Options) -> Analysis[EGKM]:
     """Check the table, place its rows on the grid, and build the response model."""
     time, event = request.time, request.event
-    read_stays(table, time, request.entry)  # faults count even in rows about to be left out
+    everybody = read_stays(table, time, request.entry)  # a fault counts even in a row left out
+    _doubt_ignored(table, request)
     refuse_circular(table, "response", request.response, request.by)
     refuse_circular(table, "instruments", request.instruments, request.by)
-    rows = _rows_used(table, request)
+    rows = _rows_used(table, request, everybody.time)
     table = table.keep(rows.kept)
     groups = _read_levels(table, request.by)
-    stays, failed = read_stays(table, time, request.entry), read_flags(table, event)
+    stays, failed = read_stays(table, time, request.entry), read_events(table, event)
     sample = read_sample(table, weights=request.weights, cluster=request.cluster)
     doubt_confined(table, sample, dict.fromkeys(groups.columns, True))
     keys = groups.keys()
@@ -214,7 +257,7 @@ def read(table: Table, request: Request, options: Options) -> Analysis[EGKM]:
     outcome = {time: stays.time, event: failed.astype(int)}
     whole = groups.known.all()
     return Analysis(
-        problem=problem if whole else _repaired(problem, table, request, groups, outcome),
+        problem=problem if whole else _repaired(problem, table, request, groups, outcome, sample),
         table=table,
         sample=sample,
         options=options,

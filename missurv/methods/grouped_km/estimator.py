@@ -13,6 +13,7 @@ from collections.abc import Hashable, Iterable
 from typing import Any
 
 from ...engine.fitting import Options, VarianceMethod
+from ...inputs.events import with_events
 from ...inputs.table import IncompleteRows, open_table
 from .reading import Request, read
 from .results import GroupedKM
@@ -35,6 +36,7 @@ def grouped_km(
     n_jobs: int | None = None,
     incomplete_rows: IncompleteRows = "raise",
     unknown_labels: Iterable[Any] | None = None,
+    event_values: Any = None,
 ) -> GroupedKM:
     """Estimate survival curves from times grouped into intervals.
 
@@ -69,7 +71,10 @@ def grouped_km(
     incomplete_rows
         `"raise"` or `"drop"`, for rows whose group is unknown. To use those rows, see `egkm`.
     unknown_labels
-        Labels in `by` that mean unknown.
+        Labels that mean unknown.
+    event_values
+        The values of `event` that mean a failure, such as `["Dead"]` or `[2]`. Every other value
+        is then censoring.
 
     Returns
     -------
@@ -77,7 +82,9 @@ def grouped_km(
         The curves; its summary has the `by` columns and `time` as keys.
     """
     options = Options(level, variance, n_boot, seed, n_jobs)
+    table = open_table(data, weights, incomplete_rows, unknown_labels)
+    table = with_events(table, event, event_values, time)
     request = Request(
         time=time, event=event, grid=grid, by=by, entry=entry, cluster=cluster, weights=weights
     )
-    return read(open_table(data, weights, incomplete_rows, unknown_labels), request, options).run()
+    return read(table, request, options).run()

@@ -13,10 +13,11 @@ from typing import Any
 
 from ...base.arrays import Floats
 from ...engine.fitting import Analysis, Options
+from ...inputs.events import read_events
 from ...inputs.labels import Groups, label_gaps, name_rows, read_groups
 from ...inputs.rows import rows_without_gaps
 from ...inputs.sample import doubt_confined, read_sample
-from ...inputs.table import Table, read_flags
+from ...inputs.table import Table, read_numbers
 from ...inputs.times import read_stays
 from .results import ExactRows, GroupedKM, finish
 from ...models.grid import describe_grid, place, place_at_events
@@ -53,9 +54,14 @@ def _story(request: Request, groups: Groups, cuts: Floats) -> Story:
 def read(table: Table, request: Request, options: Options) -> Analysis[GroupedKM]:
     """Check the table, and place its rows on the grid."""
     if request.by is not None:
-        failed = read_flags(table, request.event)
-        table = table.keep(rows_without_gaps(table, label_gaps(table, request.by), failed))
-    stays, failed = read_stays(table, request.time, request.entry), read_flags(table, request.event)
+        failed = read_events(table, request.event)
+        gaps = label_gaps(table, request.by)
+        time = read_numbers(table, request.time) if table.drop_incomplete else None
+        table = table.keep(rows_without_gaps(table, gaps, failed, time=time))
+    stays, failed = (
+        read_stays(table, request.time, request.entry),
+        read_events(table, request.event),
+    )
     groups = read_groups(table, request.by)
     sample = read_sample(table, weights=request.weights, cluster=request.cluster)
     doubt_confined(table, sample, dict.fromkeys(groups.columns, True))

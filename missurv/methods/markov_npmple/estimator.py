@@ -10,9 +10,11 @@ from collections.abc import Hashable, Iterable
 from typing import Any
 
 from ...engine.fitting import Options, VarianceMethod
+from ...inputs.events import with_failures
 from ...inputs.table import IncompleteRows, open_table
 from ...inputs.times import as_time
-from .reading import Method, Request, read
+from .reading import read
+from .request import Method, Request
 from .results import MarkovNPMPLE
 
 # %% ../../../nbs/library/methods/markov_npmple/estimator.ipynb #1818516a
@@ -43,6 +45,7 @@ def markov_npmple(
     n_jobs: int | None = None,
     incomplete_rows: IncompleteRows = "raise",
     unknown_labels: Iterable[Any] | None = None,
+    event_values: Any = None,
 ) -> MarkovNPMPLE:
     """Estimate transition probabilities when some absorbing states are unknown.
 
@@ -67,7 +70,7 @@ def markov_npmple(
         The absorbing states; by default those never seen in `from_state`.
     model
         The formula of the working model, a multinomial logit for the absorbing state. Left out,
-        it is `"1"`, with a warning.
+        it has a spline in log time, and the state of origin.
     model_rows
         A true/false column. Only those rows fit the working model; elsewhere the state is known
         by design.
@@ -93,6 +96,8 @@ def markov_npmple(
         The curves; its summary has the `by` columns, `from_state`, `to_state` and `time` as keys.
     """
     options = Options(level, variance, n_boot, seed, n_jobs)
+    table = open_table(data, weights, incomplete_rows, unknown_labels)
+    table, event = with_failures(table, to_state, event, event_values, time)
     request = Request(
         time=time,
         to_state=to_state,
@@ -112,4 +117,4 @@ def markov_npmple(
         cluster=cluster,
         weights=weights,
     )
-    return read(open_table(data, weights, incomplete_rows, unknown_labels), request, options).run()
+    return read(table, request, options).run()

@@ -154,7 +154,8 @@ def test_an_unknown_cause_counts_as_its_tilted_chance():
     model = sm.Logit(known["reported"] == "a", sm.add_constant(known[terms])).fit(disp=0)
     q = expit(sm.add_constant(data[terms]) @ model.params - 0.7)
     y = np.where(hidden, q, data["reported"] == "a") * (data["time"] <= 8)
-    assert_allclose(equation(fit(cause="reported", unknown_among=["a", "b"], tilt=0.7)).outcome, y)
+    given = {"unknown_among": ["a", "b"], "tilt": 0.7, "cause_model": "x + g + time"}
+    assert_allclose(equation(fit(cause="reported", **given)).outcome, y)
 
 
 def test_each_horizon_can_have_its_own_link():
@@ -242,7 +243,7 @@ def test_separation_that_the_weights_hide(method):
         pytest.warns(ms.FitWarning, match="Censoring depends on 'pure'"),
         pytest.warns(ms.FitWarning, match="separation, so the coefficient of 'pure' rests"),
     ):
-        fit("pure", data, method=method)
+        fit("pure", data.drop(columns="site"), method=method)
 
 
 @pytest.mark.parametrize("link", ["log", "identity"])
@@ -285,7 +286,7 @@ def test_too_large_a_kernel_is_refused(method):
         ({"link": ["log", "logit"]}, "one link"),
         ({"link": -1}, "between 0 and 20"),
         ({"link": "odds"}, "link"),
-        ({"n_imputations": 5}, 'needs method="impute"'),
+        ({"n_imputations": 1, "method": "impute"}, "n_imputations"),
         ({"method": "aipcw", "bandwidth": 0}, "bandwidth"),
         ({"method": "aipcw", "bandwidth": 1, "neighbours": 9}, "not both"),
         ({"cause_model": "cause"}, "cannot use"),

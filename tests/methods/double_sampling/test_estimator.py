@@ -10,6 +10,7 @@ from checks import assert_same
 import missurv as ms
 from missurv.methods.double_sampling import aipw, deductive, problem
 
+NO_MODELS = {"baseline": None, "history": None}
 pytestmark = pytest.mark.filterwarnings("error::missurv.FitWarning")
 
 plain = partial(ms.double_sampling, time="time", event="event", dropout="dropout", times=[0.4, 1])
@@ -38,7 +39,7 @@ def test_dropouts_but_none_traced(data):
     with pytest.raises(ms.DataError, match=r"'dropout'.*none was traced"):
         fit(none)
     stayed = plain(none[none["dropout"] == 0])
-    assert_same(fit(none, method="complete-case").summary(), stayed.summary())
+    assert_same(fit(none, method="complete-case", **NO_MODELS).summary(), stayed.summary())
     data["arm"] = np.where((data["traced"] == 0) & (data.index < 100), "north", "south")
     with pytest.raises(ms.DataError, match=r"north.*none was traced"):
         fit(data, by="arm")
@@ -71,7 +72,6 @@ def test_last_visits_given_as_if_traced(data):
     [
         ({"method": "cox"}, "method"),
         ({"times": [-1]}, "times"),
-        ({"alpha": 0}, "deductive"),
         ({"alpha": np.nan, "method": "deductive-cox"}, "alpha must be"),
         ({"alpha": -2, "method": "deductive-cox"}, "negative"),
         ({"tilt": 1, "method": "deductive-cox"}, "A tilt needs"),
@@ -113,7 +113,7 @@ def test_bad_plans(data, traced):
 
 def test_nothing_to_plan_from(data):
     with pytest.raises(ms.DataError, match="some traced dropouts"):
-        fit(data, method="complete-case").plan()
+        fit(data, method="complete-case", **NO_MODELS).plan()
 
 
 @pytest.mark.parametrize(
@@ -231,4 +231,4 @@ def test_the_tilt_slider_shows_refits(data):
     view.slider.value = 1.5
     assert shows(view, fit(data, tilt=1.5).summary()["estimate"])
     with pytest.raises(ms.DataError, match="no tilt"):
-        fit(data, method="stratified-km").explore(slider="tilt")
+        fit(data, method="stratified-km", **NO_MODELS).explore(slider="tilt")

@@ -95,7 +95,7 @@ VARIANTS = {
     "certain": {"response": "days + sure", "tilt": 1},
     "entry": {"entry": "start", "tilt": 1},
     "clusters": {"entry": "start", "cluster": "clinic", "tilt": 1},
-    "complete cases": {"method": "complete-case"},
+    "complete cases": {"method": "complete-case", "response": None},
 }
 
 
@@ -181,8 +181,11 @@ def test_the_tipping_point_is_where_p_crosses_the_level():
 
 def test_the_sensitivity_table_shows_the_simpler_analyses():
     table = EGKM.fit(tilt=1).sensitivity([0]).table(364)
-    for row, options in [("complete cases", {"method": "complete-case"}), ("MCAR", {})]:
-        own = EGKM.fit(response="1", **options).summary(364)
+    for row, options in [
+        ("complete cases", {"method": "complete-case", "response": None}),
+        ("MCAR", {"response": "1"}),
+    ]:
+        own = EGKM.fit(**options).summary(364)
         assert table.loc[row].tolist() == [
             f"{x.estimate:.3f} ({x.se:.3f})" for x in own.itertuples()
         ]

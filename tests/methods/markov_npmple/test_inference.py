@@ -122,7 +122,9 @@ def test_the_true_tilt_and_either_right_model_remove_the_bias():
     by_flag = data.assign(state=data["state"].where(chance < expit(0.5 - 1.5 * data["flag"])))
     assert_near_truth(fit(by_flag, method="aipw", model="time", response="flag"), truth)
     assert_near_truth(fit(by_flag, method="aipw", response="1"), truth)
-    for wrong in (fit(by_state), fit(by_flag, model="time")):
+    with pytest.warns(ms.FitWarning, match="'flag' is not in the model"):
+        without_flag = fit(by_flag, model="time")
+    for wrong in (fit(by_state), without_flag):
         assert abs(wrong.summary(1.2)["estimate"][1] - truth["truth"][0]) > 0.04
 
 
@@ -134,12 +136,16 @@ def hiv():
 def test_the_programme_needs_its_knot(hiv):
     result = ms.markov_npmple(hiv, **HIV, model=KNOT, model_rows="lost")
     assert_near_truth(result, ms.simulate.hiv_programme_truth([6, 12, 36]))
-    linear = ms.markov_npmple(hiv, **HIV, model="months", model_rows="lost")
+    with pytest.warns(ms.FitWarning, match="changes with time"):
+        linear = ms.markov_npmple(hiv, **HIV, model="months", model_rows="lost")
     assert linear.goodness_of_fit(n_draws=200).p < 0.05 < result.goodness_of_fit(n_draws=200).p
 
 
 def test_the_trap(hiv):
-    with pytest.warns(ms.FitWarning, match="No unknown failure has lost = False.*model_rows"):
+    with (
+        pytest.warns(ms.FitWarning, match="No unknown failure has lost = False.*model_rows"),
+        pytest.warns(ms.FitWarning, match="'lost' is not in the model"),
+    ):
         trapped = ms.markov_npmple(hiv, **HIV, model=KNOT)
     assert trapped.summary(36)["estimate"][1] == pytest.approx(0.32, abs=0.015)
     assert trapped.diagnostics["known and unknown compared"]["column"][0].startswith("lost")
@@ -153,7 +159,7 @@ def test_the_trap(hiv):
 
 def test_side_by_side():
     data = ms.simulate.flagged_states(300, seed=1)
-    fits = {"ours": fit(data), "complete": fit(data, method="complete-case")}
+    fits = {"ours": fit(data), "complete": fit(data, method="complete-case", model=None)}
     table = ms.side_by_side(fits, [0.5, 1])
     ax = ms.plot_side_by_side(fits, Figure().subplots(), to_state=1)
     assert list(table) == ["from_state", "to_state", "time", *fits]
