@@ -55,6 +55,11 @@ def follow_up(
         text[name] = cells = cells[cells != ""]
         odd = cells[~like_dates(cells)]
         mend = "Write dates with a year of four digits, like 2021-03-04."
+        if column.dtype.kind in "iuf":
+            mend = (
+                "Format the column as dates in the program that saved it. If these numbers count "
+                "days, subtract one column from the other instead."
+            )
         table.refuse(column.index.isin(odd.index), name, f"holds {listed(odd.unique())}", mend)
     for name, read in as_dates(text, dayfirst, where).items():
         dates[name] = read.reindex(range(len(table)))

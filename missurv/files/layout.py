@@ -59,8 +59,9 @@ def decode(content: bytes, encoding: str | None) -> str:
         text = str(match)
         if match.encoding == "cp1252" and "\0" not in text:
             _warn_of_encoding(text)
-    if "\0" in text:
-        raise DataError(unknown)
+    if (at := text.find("\0")) >= 0:
+        line = len(re.findall("\r\n?|\n", text[:at])) + 1
+        raise DataError(f"{unknown} Or delete the NUL character from line {line}.")
     return text.lstrip("\ufeff").rstrip("\x1a")
 
 # %% ../../nbs/library/files/layout.ipynb #dd378087

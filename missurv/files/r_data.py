@@ -5,8 +5,6 @@
 # %% ../../nbs/library/files/r_data.ipynb #6895bf81
 from __future__ import annotations
 
-from .layout import check_distinct
-
 # %% auto #0
 __all__ = ['read_r']
 
@@ -14,6 +12,7 @@ __all__ = ['read_r']
 import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
+from zoneinfo import available_timezones
 
 import numpy as np
 import pandas as pd
@@ -21,6 +20,7 @@ import pandas as pd
 from ..base.errors import DataError, warn
 from .coded import Meanings, from_seconds
 from .formats import choose_table, library
+from .layout import check_distinct
 
 # %% ../../nbs/library/files/r_data.ipynb #fbc9e96a
 def _pairs(node: Any, convert: Any) -> Iterator[tuple[str, Any]]:
@@ -85,9 +85,9 @@ def _column(name: str, value: Any) -> pd.Series[Any]:
     if "Date" in attrs["class"]:
         return from_seconds(cells // 1 * 86_400, "1970-01-01")
     if "POSIXct" in attrs["class"]:
-        zone = str(attrs.get("tzone", [""])[0]) or "UTC"
+        zone = str(attrs.get("tzone", [""])[0])
         moments = pd.DatetimeIndex(from_seconds(cells, "1970-01-01"), tz="UTC")
-        return pd.Series(moments.tz_convert(zone))
+        return pd.Series(moments.tz_convert(zone if zone in available_timezones() else "UTC"))
     if "difftime" in attrs["class"]:
         return from_seconds(cells * _SECONDS[attrs["units"][0]], None)
     if "integer64" in attrs["class"]:

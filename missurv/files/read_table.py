@@ -5,22 +5,20 @@
 # %% ../../nbs/library/files/read_table.ipynb #0e7c4824
 from __future__ import annotations
 
-import re
-
-import numpy as np
-
 # %% auto #0
 __all__ = ['read_table']
 
 # %% ../../nbs/library/files/read_table.ipynb #8f76fd07
 import io
 import os
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..base.checks import as_list, check_choice
@@ -169,11 +167,12 @@ def _reading(kind: str) -> Iterator[None]:
     except (DataError, FitWarning):
         raise
     except Exception as error:  # each library has errors of its own
-        about_text = isinstance(error, UnicodeError) or "encoding" in str(error)
-        raise DataError(
-            f"The file looks like the format {kind!r}, but cannot be read: {error}"
-            + '. Name the encoding of its text, such as encoding="cp1252".' * about_text
-        ) from error
+        message = f"The file looks like the format {kind!r}, but cannot be read: {error}"
+        if isinstance(error, UnicodeError) or "encoding" in str(error):
+            message += '. Name the encoding of its text, such as encoding="cp1252".'
+        elif kind == "R":
+            message += ". Save the data frame alone, with saveRDS() or write.csv()."
+        raise DataError(message) from error
 
 
 def _without_placeholders(frame: pd.DataFrame, gaps: list[Any], where: Where) -> pd.DataFrame:

@@ -197,6 +197,7 @@ def test_the_last_column(text, options, expected):
         ("Clinic,North\nid,age\n1,50\n2,60\n", {}, "Line 2.*header="),
         ("id,age,age\n1,2,3\n", {}, "'age' more than once"),
         ("\n,,\n", {}, "empty"),
+        (CSV.replace("Zürich", "Zü\0rich"), {}, "NUL character from line 3"),
         ("<html><table><tr><td>id</td></tr></table></html>", {}, "web page"),
         (CSV, {"text": "ID"}, "Did you mean 'id'"),
         (CSV, {"header": 9}, "header=9"),
@@ -389,7 +390,7 @@ def test_follow_up_from_text(start, end, dayfirst, days):
         ("04/03/2021", "05/03/2021", "'a'.*dayfirst=True"),
         ("2021-03-04", "2021-03-03", "'b' is before 'a' in row 0"),
         ("2021-03-04", "25/03/21", "'b' holds '25/03/21'.*four digits"),
-        (44280, 44652, "'a' holds '44280'"),
+        (44280, 44652, "'a' holds '44280'.*Format the column as dates"),
         (pd.Timestamp("2021-03-04", tz="UTC"), "2021-03-05", "time zone"),
     ],
 )
@@ -476,7 +477,8 @@ def test_a_placeholder_date_is_pointed_out(day, saved):
     ends = pd.to_datetime(["2021-01-25", day, "2020-09-09"])
     frame = pd.DataFrame({"a": pd.Timestamp("1900-01-01"), "b": ends})
     text = frame.to_csv(index=False, date_format="%d/%m/%Y").encode()
-    for source in (text, saved("dta", frame), workbook(data=[["a", "b"], *frame.values.tolist()])):
+    book = workbook(data=[["a", "b"], *frame.itertuples(index=False)])
+    for source in (text, saved("dta", frame), book):
         with pytest.warns(ms.FitWarning, match=f"'b' holds '{day}'.* (line 3|row [23]).*na_values"):
             ms.read_table(source)
         assert values(ms.read_table(source, na_values=[day])["b"]) == [ends[0], None, ends[2]]
