@@ -1052,6 +1052,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                                             'missurv/methods/competing_cox/goetghebeur_ryan.py'),
                                                                 'missurv.methods.competing_cox.goetghebeur_ryan.read_chances': ( '4_competing_cox/goetghebeur_ryan.html#read_chances',
                                                                                                                                  'missurv/methods/competing_cox/goetghebeur_ryan.py')},
+            'missurv.methods.competing_cox.left_out': { 'missurv.methods.competing_cox.left_out.doubt_columns': ( 'library/methods/competing_cox/left_out.html#doubt_columns',
+                                                                                                                  'missurv/methods/competing_cox/left_out.py')},
             'missurv.methods.competing_cox.likelihood': { 'missurv.methods.competing_cox.likelihood.Auxiliary': ( '4_competing_cox/likelihood.html#auxiliary',
                                                                                                                   'missurv/methods/competing_cox/likelihood.py'),
                                                           'missurv.methods.competing_cox.likelihood.Auxiliary.add_to': ( '4_competing_cox/likelihood.html#auxiliary.add_to',

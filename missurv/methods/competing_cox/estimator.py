@@ -11,6 +11,7 @@ from typing import Any
 
 from ...base.checks import as_list
 from ...engine.fitting import Options, VarianceMethod
+from ...inputs.events import with_failures
 from ...inputs.table import IncompleteRows, open_table
 from .models import Method, Models
 from .reading import Request, read
@@ -47,6 +48,7 @@ def competing_cox(
     n_jobs: int | None = None,
     incomplete_rows: IncompleteRows = "raise",
     unknown_labels: Iterable[Any] | None = None,
+    event_values: Any = None,
 ) -> CompetingCox:
     """Fit a Cox model for each cause of failure, when some causes are unknown.
 
@@ -101,6 +103,8 @@ def competing_cox(
         The log hazard ratios; its summary has `cause` and `term` as keys.
     """
     options = Options(level, variance, n_boot, seed, n_jobs)
+    table = open_table(data, weights, incomplete_rows, unknown_labels)
+    table, event = with_failures(table, cause, event, event_values, time)
     models = Models(
         method=method,
         time=time,
@@ -127,4 +131,4 @@ def competing_cox(
         cluster=cluster,
         weights=weights,
     )
-    return read(open_table(data, weights, incomplete_rows, unknown_labels), request, options).run()
+    return read(table, request, options).run()

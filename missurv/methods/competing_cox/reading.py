@@ -20,7 +20,14 @@ from ...base.errors import DataError, listed
 from ...base.solver import Basis, orthonormal, refuse_aliased
 from ...engine.fitting import Analysis, Fit, Options
 from ...inputs.causes import Failures, compare_unknown, read_among, read_causes
-from ...inputs.formulas import Design, doubt_own_time, evaluate, formula_columns, formula_gaps
+from missurv.inputs.formulas import (
+    Design,
+    doubt_own_time,
+    evaluate,
+    formula_columns,
+    formula_gaps,
+    indicators,
+)
 from ...inputs.histories import Histories, read_histories
 from ...inputs.labels import Labels, label_gaps, name_rows, read_groups
 from ...inputs.rows import RowsUsed, choose_rows, whole_subjects
@@ -29,6 +36,7 @@ from ...inputs.table import Table
 from ...inputs.tilts import read_tilt, refuse_tilt
 from .checks import doubt_ties
 from .cohort import Cohort
+from .left_out import doubt_columns
 from .likelihood import Likelihood
 from missurv.methods.competing_cox.models import (
     Method,
@@ -91,7 +99,10 @@ def _read_failures(table: Table, request: Request, histories: Histories) -> Fail
     return Failures(failed, labels.codes, labels.levels, among)
 
 
-def _rows_used(table: Table, request: Request, failures: Failures, subjects: Units) -> RowsUsed:
+def _rows_used(
+    table: Table, request: Request, failures: Failures, histories: Histories
+) -> RowsUsed:
+    subjects, time = histories.subjects, histories.stays.time
     models, failed, unknown = request.models, failures.failed, failures.unknown
     needed = None if models.method == "goetghebeur-ryan" else failures.in_question
     gaps = [*formula_gaps(table, request.formula), *label_gaps(table, request.strata)]
@@ -100,7 +111,7 @@ def _rows_used(table: Table, request: Request, failures: Failures, subjects: Uni
     complete_only = models.method == "complete-case"
     incomplete = whole_subjects(unknown, subjects.codes) if complete_only else None
     return choose_rows(
-        table, gaps, events=failed, unknown=unknown, due=failed, incomplete=incomplete
+        table, gaps, events=failed, unknown=unknown, due=failed, time=time, incomplete=incomplete
     )
 
 # %% ../../../nbs/library/methods/competing_cox/reading.ipynb #925f730e
@@ -229,7 +240,7 @@ def read(table: Table, request: Request, options: Options) -> Analysis[Competing
     models.doubt_idle(table, bool(tilt.any()))
     if models.method == "complete-case":
         table.doubt_unused(models.method, unknown_among=request.unknown_among)
-    rows = _rows_used(table, request, failures, histories.subjects)
+    rows = _rows_used(table, request, failures, histories)
     table = table.with_columns({time: histories.stays.time}).keep(rows.kept)
     stays, failures = histories.stays.take(rows.kept), failures.take(rows.kept)
 
@@ -243,6 +254,10 @@ def read(table: Table, request: Request, options: Options) -> Analysis[Competing
     basis = _scaled(design, sample.weights, strata.codes)
     if failures.unknown.any():
         _compare_unknown(table, request, failures)
+        used = [time, request.cause, request.event, request.id, request.cluster, request.weights]
+        used += [*formula_columns(formula, table), *strata.columns]
+        layers = indicators("stratum", strata.codes, strata.levels[:10]).matrix[:, 1:]
+        doubt_columns(table, models, failures, np.hstack([design.matrix, layers]), sample, used)
     sets, baseline = risk_sets_of(stays, failures.failed, strata.codes), None
     if models.baseline_ratio is not None:
         baseline = read_ratio(models.baseline_ratio, table, sets, [time, *strata.columns])
