@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 import missurv as ms
 
 pytestmark = pytest.mark.filterwarnings("error::missurv.FitWarning")
-DATA = cohort()
+DATA = cohort().drop(columns=["q", "some_q"])  # leaving these out of a model draws a warning
 
 
 def rare_and_early(n, known, seed=0):
@@ -86,12 +86,12 @@ def test_causes_that_never_overlap_in_time_get_their_own_fits():
         ({"cause_model": "x"}, "cause_model"),
         ({"response": "x"}, "response"),
         ({"auxiliary_model": "x"}, "auxiliary_model"),
-        ({"method": "pseudo", "cause_model": "x", "auxiliary": "q"}, "auxiliary"),
+        ({"method": "pseudo", "cause_model": "x", "auxiliary": "grade"}, "auxiliary"),
         (
             {"method": "aipw", "cause_model": "x", "response": "x", "baseline_ratio": "1"},
             "baseline_ratio",
         ),
-        ({"method": "goetghebeur-ryan", "auxiliary": "q"}, "auxiliary"),
+        ({"method": "goetghebeur-ryan", "auxiliary": "grade"}, "auxiliary"),
         ({"method": "complete-case", "unknown_among": ["a", "b"]}, "unknown_among"),
     ],
 )

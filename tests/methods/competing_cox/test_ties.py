@@ -16,7 +16,6 @@ import missurv as ms
 from missurv.methods.competing_cox import reading
 
 pytestmark = pytest.mark.filterwarnings("error::missurv.FitWarning")
-quiet = pytest.mark.filterwarnings("ignore::missurv.FitWarning")
 MGUS = pd.read_csv(Path(__file__).parents[2] / "reference/competing-cox/mgus2.csv")
 
 
@@ -82,15 +81,13 @@ def test_the_likelihood_steps_down_every_tied_failure():
     assert_allclose(result.summary()["estimate"], best[:2], atol=1e-5)
 
 
-@quiet
 @pytest.mark.parametrize("method", METHODS)
 def test_without_ties_the_rules_agree(method):
-    data = cohort().eval("time = time + index / 1000")
+    data = cohort().eval("time = time + index / 1000").drop(columns=["q", "some_q"])
     efron, breslow = (fit(data, method=method, ties=x).summary() for x in ("efron", "breslow"))
     assert_same(efron, breslow, 1e-12)
 
 
-@quiet
 @pytest.mark.parametrize("method", ["likelihood", "goetghebeur-ryan", "pseudo", "aipw"])
 def test_efron_undoes_most_of_the_bias_of_whole_years(method):
     """The same subjects with exact times are the standard."""
