@@ -5,8 +5,6 @@
 # %% ../../nbs/library/engine/fitting.ipynb #ff18c499
 from __future__ import annotations
 
-from .wald import clustered_test
-
 # %% auto #0
 __all__ = ['VarianceMethod', 'Options', 'Solved', 'Fit', 'Analysis']
 
@@ -24,7 +22,7 @@ from ..base.errors import DataError, warn
 from .contract import OWN_GAP, Problem, Solution
 from .resampling import bootstrap, jackknife
 from .variance import InfluenceVariance, Variance
-from .wald import critical_value, wald_test
+from .wald import clustered_test, critical_value, wald_test
 from .wrappers import Derived
 from ..inputs.sample import Sample
 from ..inputs.table import Table
@@ -128,6 +126,10 @@ class Fit(Solved):
     @property
     def critical(self) -> float:
         return critical_value(self.options.level, self.variance.df)
+
+    @property
+    def has_influence(self) -> bool:
+        return self.problem.has_influence
 
     def influence(self, loadings: Sparse) -> Floats:
         """Give each row's influence on `estimate @ loadings`."""
