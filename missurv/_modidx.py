@@ -173,6 +173,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                  'missurv/engine/fitting.py'),
                                         'missurv.engine.fitting.Fit.estimate': ( 'library/engine/fitting.html#fit.estimate',
                                                                                  'missurv/engine/fitting.py'),
+                                        'missurv.engine.fitting.Fit.has_influence': ( 'library/engine/fitting.html#fit.has_influence',
+                                                                                      'missurv/engine/fitting.py'),
                                         'missurv.engine.fitting.Fit.influence': ( 'library/engine/fitting.html#fit.influence',
                                                                                   'missurv/engine/fitting.py'),
                                         'missurv.engine.fitting.Fit.test': ( 'library/engine/fitting.html#fit.test',

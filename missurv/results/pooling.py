@@ -102,6 +102,9 @@ class Pooled:
         found["se"][bent] *= -found["estimate"][bent] * np.log(found["estimate"][bent])
         if probabilities:
             found["lower"], found["upper"] = found["lower"].clip(0, 1), found["upper"].clip(0, 1)
+        unseen = found["se"] == 0  # no imputation has an event, so keep the widest exact bounds
+        found["lower"][unseen] = np.min([x["lower"] for x in tables], axis=0)[unseen]
+        found["upper"][unseen] = np.max([x["upper"] for x in tables], axis=0)[unseen]
         if clash := [name for name in keys[0] if name in found]:
             raise DataError(f"Column {listed(clash)} has the name of a pooled column. Rename it.")
         return keys[0].assign(**found)
