@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Floats, Ints, Sparse
+from ..base.arrays import Flags, Floats, Ints, Sparse
 from ..base.errors import FitError, listed
 from ..engine.contract import Problem, Solution
 from ..inputs.sample import Units
@@ -25,10 +25,17 @@ class SurvivalSolution(Solution):
 
     curves: ProductLimit
 
+    def known_weights(self, known: Flags) -> Floats:
+        """Give the final weights of the rows of `known` level. Here they are the curves' rows."""
+        return self.curves.weights
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class KaplanMeierSolution(SurvivalSolution):
     """Curves whose rows' weights were given, and not estimated."""
+
+    def known_weights(self, known: Flags) -> Floats:
+        return self.curves.weights[known]
 
     def influence(self, loadings: Sparse) -> Floats:
         return self.curves.slopes(loadings.toarray()) * self.curves.weights[:, None]

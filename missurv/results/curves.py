@@ -10,7 +10,7 @@ __all__ = ['BandedCurves', 'Curves']
 
 # %% ../../nbs/library/results/curves.ipynb #7ff22a13
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -28,11 +28,21 @@ from .steps import DrawnCurves
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+from ..base.arrays import Flags
+from ..base.errors import warn
+from ..engine.bands import with_uncertain_scale
+from ..engine.fitting import Fit
+from ..engine.wald import cluster_shares
+from ..inputs.ties import count_before
+from .contrasts import compare, limits_from_parts
+from .estimates import Selection
 
 # %% ../../nbs/library/results/curves.ipynb #7111625f
 @dataclass(frozen=True, repr=False, eq=False)
 class BandedCurves(DrawnCurves):
     """Curves with simultaneous bands."""
+
+    _band_weights: ClassVar[tuple[str, ...]] = ("equal-precision", "hall-wellner")
 
     def band(
         self,
@@ -50,7 +60,8 @@ class BandedCurves(DrawnCurves):
         times
             The times to report; by default, each step within the band's range.
         weight
-            `"equal-precision"` or `"hall-wellner"`.
+            `"equal-precision"` or `"hall-wellner"`. For `markov_npmple` also `"bakoyannis"`, the
+            weight that its paper calls equal precision, which is much wider early on.
         between
             The range over which the band holds, as `(first, last)`. By default it is the range
             of `times`, or without them the 10th to 90th percentile of the curve's steps.
@@ -61,7 +72,7 @@ class BandedCurves(DrawnCurves):
         seed
             Their seed; by default the fit's, or else 0.
         """
-        check_choice("weight", weight, ["equal-precision", "hall-wellner"])
+        check_choice("weight", weight, self._band_weights)
         check_count("n_draws", n_draws, 20)
         if (other := self._for(times)) is not self:
             return other.band(times, weight=weight, between=between, n_draws=n_draws, seed=seed)
@@ -76,6 +87,7 @@ class BandedCurves(DrawnCurves):
         inside = np.isin(shown, picks)
         if times is not None and between is None:
             inside[:] = True
+        lower, upper = np.minimum(lower, table["lower"]), np.maximum(upper, table["upper"])
         table = table.assign(lower=lower, upper=upper)[inside]
         return table[table["time"] >= self._axis.origin].reset_index(drop=True)
 
@@ -122,10 +134,14 @@ class Curves(BandedCurves):
     def restricted_mean(self, horizon: Any) -> pd.DataFrame:
         """Give the area under each curve up to `horizon`: the mean time alive, or in a state."""
         result = self._at_every_step(horizon)
-        (keys, loadings), fit = result._areas(horizon), result._fit
-        estimate, se = loadings.T @ fit.estimate, np.sqrt(fit.variance.variances_of(loadings))
-        lower, upper = estimate - fit.critical * se, estimate + fit.critical * se
-        return keys.assign(estimate=estimate, se=se, lower=lower, upper=upper)
+        keys, loadings = result._areas(horizon)
+        span, entries = as_time(horizon, "horizon") - self._axis.origin, self._entries()
+        if (late := entries - self._axis.origin > max(span, 0) / 20).any():
+            warn(
+                f"Nobody enters before time {entries[late].max():g}{self._whose(late)}, so the "
+                "area supposes that nothing happens until then."
+            )
+        return _means(result, keys, loadings)[0]
 
     def restricted_mean_contrast(
         self, horizon: Any, group: Any = None, reference: Any = None, *, kind: str = "difference"
@@ -133,7 +149,14 @@ class Curves(BandedCurves):
         """Compare the groups' restricted means. The other arguments are as for `contrast`."""
         result = self._at_every_step(horizon)
         keys, loadings = result._areas(horizon)
-        return result._contrast(keys, loadings, group, reference, kind)
+        pairs = pair_up(keys, self._compared, group, reference)
+        table = compare(result._fit, loadings, pairs, kind)
+        result._warn_of_entries(pairs.first, pairs.second)
+        means, flat = _means(result, keys, loadings)
+        rows = np.flatnonzero(flat[pairs.first] | flat[pairs.second])
+        first, second = means.iloc[pairs.first[rows]], means.iloc[pairs.second[rows]]
+        table.iloc[rows, -4:] = limits_from_parts(result._fit, first, second, kind)
+        return table
 
     def curve_test(
         self,
@@ -152,6 +175,7 @@ class Curves(BandedCurves):
         """
         check_count("n_draws", n_draws, 20)
         pairs = pair_up(self._keys, self._compared, group, reference)
+        self._warn_of_entries(pairs.first, pairs.second)
         tests = [
             _largest_gap_test(self, both, between, n_draws, seed)
             for both in np.column_stack([pairs.first, pairs.second])
@@ -209,6 +233,42 @@ class Curves(BandedCurves):
         edges = np.concatenate([[self._axis.origin], self._axis.times, [np.inf]])
         return np.asarray(np.diff(np.minimum(edges, last)))
 
+# %% ../../nbs/library/results/curves.ipynb #16943c36
+def _means(
+    curves: BandedCurves, keys: pd.DataFrame, loadings: Sparse
+) -> tuple[pd.DataFrame, Flags]:
+    """Tabulate the areas, and flag those that no event has moved."""
+    fit, last = curves._fit, float(keys["horizon"].iloc[0])
+    estimate, se = loadings.T @ fit.estimate, np.sqrt(fit.variance.variances_of(loadings))
+    lower, upper = estimate - fit.critical * se, estimate + fit.critical * se
+    span, step = last - curves._axis.origin, count_before(curves._axis.times, np.array([last]))
+    picks = np.arange(len(keys)) * curves._width + step
+    flat = curves._unseen(estimate / span, picks) if span > 0 else np.zeros(len(keys), bool)
+    if flat.any():
+        bounds = curves._tabulate(
+            Selection(pd.DataFrame({"time": [last] * flat.sum()}), picks[flat])
+        )
+        lower[flat], upper[flat] = (
+            np.minimum(span * bounds["lower"], estimate[flat]),
+            np.maximum(span * bounds["upper"], estimate[flat]),
+        )
+    return keys.assign(estimate=estimate, se=se, lower=lower, upper=upper), flat
+
+# %% ../../nbs/library/results/curves.ipynb #ae264fb9
+def _pooling_factor(curves: BandedCurves, both: Ints, values: Floats) -> float:
+    """Give the root of the ratio of two groups' sizes if events are few, and otherwise 1."""
+    sizes = np.array([0 if x is None else x.size for x in map(curves._trials, both)])
+    if not sizes.all() or sizes.min() * (sizes @ np.ptp(values, axis=1)) / sizes.sum() >= 30:
+        return 1.0
+    return float(np.sqrt(sizes[0] / sizes[1]))
+
+
+def _gap_shares(fit: Fit, picks: Ints) -> Floats:
+    """Give the clusters' shares of the information on the mean gap between two runs of picks."""
+    signs, rows = np.repeat([1.0, -1.0], len(picks) // 2), fit.sample.weights[:, None] ** 0.5
+    loadings = sparse.csc_array((signs, (picks, 0 * picks)), shape=(len(fit.estimate), 1))
+    return cluster_shares(fit.influence(loadings) if fit.has_influence else rows, fit.sample.units)
+
 # %% ../../nbs/library/results/curves.ipynb #4aad0c2b
 def _largest_gap_test(
     curves: BandedCurves, both: Ints, between: Any, n_draws: int, seed: int
@@ -223,5 +283,9 @@ def _largest_gap_test(
         steps = curves._domain(0, None, tuple(as_times(between, "between")))
     gap = float(np.abs(np.diff(values[:, steps], axis=0)).max())
     picks = (both[:, None] * curves._width + steps).ravel()
-    draws = curves._fit.variance.draws(picks, n_draws, stream(seed))
-    return gap, supremum_p(gap, largest_errors(x[: len(steps)] - x[len(steps) :] for x in draws))
+    fit, rng, factor = curves._fit, stream(seed), _pooling_factor(curves, both, values[:, steps])
+    halves = (np.split(x, 2) for x in fit.variance.draws(picks, n_draws, rng))
+    peaks = np.hstack([[largest_errors([k * a - b / k]) for k in (1, factor)] for a, b in halves])
+    if fit.sample.clustered:
+        peaks = with_uncertain_scale(peaks, _gap_shares(fit, picks), fit.variance.shrunk, rng)
+    return gap, max(supremum_p(gap, x) for x in peaks)

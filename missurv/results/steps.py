@@ -6,12 +6,12 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['Axis', 'round_times', 'StepFunctions', 'DrawnCurves']
+__all__ = ['Axis', 'round_times', 'StepFunctions', 'BoundedSteps', 'DrawnCurves']
 
 # %% ../../nbs/library/results/steps.ipynb #d82b0bc4
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self, cast
 
 import numpy as np
 import pandas as pd
@@ -27,6 +27,9 @@ from .result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+from ..base.arrays import Flags, Sparse
+from .at_risk import Trials, exact_margin
+from .contrasts import compare, limits_from_parts, pair_up
 
 # %% ../../nbs/library/results/steps.ipynb #00223958
 @dataclass(frozen=True)
@@ -39,6 +42,7 @@ class Axis:
     origin: float = 0.0
     listed: Ints | None = None  # the steps that a summary lists by default; None for all
     ending: str = "follow-up"  # what `ends` are the ends of
+    is_grid: bool = False  # whether follow-up was rounded up to `times`
 
 
 def round_times(first: float, last: float) -> Floats:
@@ -86,15 +90,28 @@ class StepFunctions(Result):
     def _warn_of_times(self, wanted: Floats) -> None:
         axis = self._axis
         if (late := is_before(axis.ends, wanted.max())).any():
-            whose = f" for {listed(name_rows(self._keys[late]), 3)}" * (self._keys.shape[1] > 0)
             warn(
                 f"Time {wanted.max():g} is past the end of {axis.ending} "
-                f"({axis.ends[late].min():g}){whose}; {self._beyond()}."
+                f"({axis.ends[late].min():g}){self._whose(late)}; {self._beyond()}."
             )
         if is_before(wanted.min(), axis.origin):
             warn(
                 f"Time {wanted.min():g} is before start={axis.origin:g}; nothing has happened yet."
             )
+
+        first, entries = wanted[wanted > axis.origin].min(initial=np.inf), self._entries()
+        if (early := ~is_before(entries, first)).any():
+            warn(
+                f"At time {first:g} nobody has yet entered{self._whose(early)} (the first entry is "
+                f"at {entries[early].max():g}), so the data say nothing of it."
+            )
+
+    def _whose(self, curves: Flags) -> str:
+        return f" for {listed(name_rows(self._keys[curves]), 3)}" * (self._keys.shape[1] > 0)
+
+    def _entries(self) -> Floats:
+        """Give the time from which each curve's group is observed."""
+        return np.full(len(self._keys), self._axis.origin)
 
     def _beyond(self) -> str:
         return "the curve is carried on flat"
@@ -122,9 +139,71 @@ class StepFunctions(Result):
     def _value_label(self) -> str:
         return "Probability"
 
+# %% ../../nbs/library/results/steps.ipynb #0c9a40d4
+@dataclass(frozen=True, repr=False, eq=False)
+class BoundedSteps(StepFunctions):
+    """Probabilities over time, whose intervals and contrasts allow for what was not seen."""
+
+    def _trials(self, curve: int) -> Trials | None:
+        """Give the rows whose events would move a curve; None if it cannot move."""
+        return None
+
+    def _unseen(self, estimate: Floats, picks: Ints) -> Flags:
+        """Flag the estimates that no event has moved from 0 or 1. `picks` lie on their curves."""
+        return (estimate < 1e-12) | (estimate > 1 - 1e-12)
+
+    def _tabulate(self, rows: Selection) -> pd.DataFrame:
+        table = super()._tabulate(rows)
+        edge = np.flatnonzero(self._unseen(table["estimate"].to_numpy(), rows.picks))
+        times = rows.keys["time"].to_numpy()[edge]
+        edge, times = edge[times > self._axis.origin], times[times > self._axis.origin]
+        if not len(edge):
+            return table
+        count = np.full(len(edge), np.inf)
+        for curve, own in pd.Series(edge).groupby(rows.picks[edge] // self._width).indices.items():
+            if (trials := self._trials(cast(int, curve))) is not None:
+                count[own] = trials.count(times[own])
+        margin = exact_margin(count, self._fit.options.level)
+        estimate, lower, upper = (table[x].to_numpy()[edge] for x in ("estimate", "lower", "upper"))
+        table.iloc[edge, -2] = np.where(estimate > 0.5, np.minimum(lower, 1 - margin), lower)
+        table.iloc[edge, -1] = np.where(estimate < 0.5, np.maximum(upper, margin), upper)
+        return table
+
+    def _contrast(
+        self, keys: pd.DataFrame, loadings: Sparse, group: Any, reference: Any, kind: str
+    ) -> pd.DataFrame:
+        pairs = pair_up(keys, self._compared, group, reference)
+        table, picks = compare(self._fit, loadings, pairs, kind), loadings.indices.astype(np.intp)
+        self._warn_of_entries(picks[pairs.first] // self._width, picks[pairs.second] // self._width)
+        unseen = self._unseen(self._fit.estimate[picks], picks)
+        if len(rows := np.flatnonzero(unseen[pairs.first] | unseen[pairs.second])):
+            first, second = (
+                self._tabulate(Selection(keys.iloc[x], picks[x]))
+                for x in (pairs.first[rows], pairs.second[rows])
+            )
+            table.iloc[rows, -4:] = limits_from_parts(self._fit, first, second, kind)
+        return table
+
+    def _warn_of_entries(self, first: Ints, second: Ints) -> None:
+        """Warn if some curves have moved before those that they are compared with begin."""
+        values, entries = self._values(), self._entries()
+        if entries.min() == entries.max():
+            return
+        moving, waiting = np.append(first, second), np.append(second, first)
+        steps = count_through(self._axis.times, entries[waiting])
+        moved = np.abs(values[moving, steps] - values[moving, 0])
+        late = waiting[moved > np.minimum(0.01, np.ptp(values, axis=1)[moving] / 20)]
+        if len(late):
+            warn(
+                f"Nobody enters before time {entries[late].max():g}"
+                f"{self._whose(np.isin(np.arange(len(values)), late))}, and by then the other "
+                "group has had events, so the comparison is biased. Start the clock then for all: "
+                "raise the earlier entry times, and leave out the rows that end before it."
+            )
+
 # %% ../../nbs/library/results/steps.ipynb #a568b287
 @dataclass(frozen=True, repr=False, eq=False)
-class DrawnCurves(StepFunctions):
+class DrawnCurves(BoundedSteps):
     """Probabilities over time, as figures."""
 
     _steps: ClassVar[bool] = True  # False if the curve is known only at the times of its axis
@@ -146,8 +225,20 @@ class DrawnCurves(StepFunctions):
         return np.unique([0, *steps[:: len(steps) // 600 + 1], *steps[-1:], last])
 
     def _drawn(self) -> pd.DataFrame:
-        every = np.concatenate([x * self._width + self._shown_steps(x) for x in self._shown()])
-        return self._named(self._tabulate(self._select_picks(every)))
+        picks, times, entries = [], [], self._entries()
+        for curve in self._shown():
+            own = np.append(self._axis.origin, self._axis.times)[self._shown_steps(curve)]
+            if self._steps and self._values()[curve, 0] in (0, 1):
+                extra = np.linspace(entries[curve], self._axis.ends[curve], 51)[1:]
+                moves = self._axis.times[np.diff(self._values()[curve]) != 0]
+                own = np.append(own, extra[is_before(extra, moves.min(initial=np.inf))])
+            times.append(np.sort(own))
+            steps = count_through(self._axis.times, times[-1])
+            steps[0] = 0
+            picks.append(curve * self._width + steps)
+        rows = self._select_picks(np.concatenate(picks))
+        keys = rows.keys.assign(time=np.concatenate(times))
+        return self._named(self._tabulate(Selection(keys, rows.picks)))
 
     def _at_risk(self, times: Floats) -> pd.DataFrame | None:
         """Give the numbers at risk, with a row for each curve's name and a column for each time."""

@@ -32,10 +32,18 @@ from ...results.curves import Curves
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+from ...inputs.times import Stays
+from ...models.grid import place
+from ...models.product_limit import product_limit
+from ...results.at_risk import Followed, Trials
 
 # %% ../../../nbs/library/methods/double_sampling/results.ipynb #de1e2052
 def _problems_of(solution: GroupSolutions[Traced]) -> list[DropoutProblem]:
     return [part.problem for part in solution.parts]
+
+
+def _rows_of(solution: GroupSolutions[Traced]) -> tuple[Ints, ...]:
+    return solution.rows
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -102,6 +110,15 @@ class TracedCurves(Curves):
             for x in self._parts
         ]
         return pd.DataFrame(counts, name_rows(self._keys), times)
+
+    def _trials(self, curve: int) -> Trials:
+        part, rows = self._parts[curve], self._fit.describe(_rows_of)[curve]
+        patients, units = part.patients, self._fit.sample.units.take(rows)
+        known, traced = patients.known & (part.weights > 0), patients.known[patients.dropout]
+        own = Followed(Stays(patients.time), part.weights, units.codes).take(known)
+        cuts, steps = place(own.stays, patients.event[known], np.zeros(known.sum(), int), 1, None)
+        alive = product_limit(steps, own.weights).survival[0]
+        return Trials(own, cuts, alive, float(traced.mean()) if len(traced) else 1.0)
 
     def _shown_steps(self, curve: int) -> Ints:
         return np.arange(self._width)
@@ -184,7 +201,10 @@ class DoubleSampling(TracedCurves):
         gaps += (replicates.mean - fit.estimate)[rows.picks]
         influence = fit.sample.units.add_up(fit.influence(self._loadings(rows.picks)))
         limits = _bca_limits(gaps, influence, fit.critical)
-        return table.assign(**{name: table["estimate"] + x for name, x in limits.items()})
+        unseen = self._unseen(fit.estimate[rows.picks], rows.picks)  # these keep their bounds
+        return table.assign(
+            **{name: table[name].where(unseen, table["estimate"] + x) for name, x in limits.items()}
+        )
 
     def plan(self, traced: Any = None) -> pd.DataFrame:
         """Predict the precision of a cohort like this one, for other numbers of dropouts traced.

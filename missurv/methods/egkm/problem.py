@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ...base.arrays import Floats, Ints, Sparse, effective_size, sum_by
+from ...base.arrays import Flags, Floats, Ints, Sparse, effective_size, sum_by
 from ...base.errors import FitError
 from ...base.solver import running_terms
 from ...engine.contract import Problem
@@ -32,6 +32,12 @@ class EGKMSolution(SurvivalSolution):
     """Curves whose rows are the patterns of the complete cases."""
 
     reweighted: Reweighted
+
+    def known_weights(self, known: Flags) -> Floats:
+        layout, odds = self.reweighted.layout, self.reweighted.response.fit.odds
+        weights, complete = np.zeros(layout.size), layout.complete
+        weights[complete.rows] = complete.weights * (1 + odds) * self.reweighted.rho[layout.pattern]
+        return weights[known]
 
     def influence(self, loadings: Sparse) -> Floats:
         return influence_values(self.reweighted, loadings.toarray())

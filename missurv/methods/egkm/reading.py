@@ -39,7 +39,7 @@ from .problem import CovariateProblem
 from .results import EGKM, finish
 from ...models.calibration import Terms, scaled_terms
 from ...models.grid import cells_of, describe_grid, place
-from ...models.survival_curves import survival_axis
+from ...models.survival_curves import SurvivalRows, survival_axis
 from ...models.unused_columns import class_confounders, doubt_left_out, in_formula
 from ...results.story import Gap, Story, Tilting
 
@@ -266,5 +266,6 @@ def read(table: Table, request: Request, options: Options) -> Analysis[EGKM]:
             keys=keys,
             story=_story(request, groups, cuts, rows.unknown),
             axis=partial(survival_axis, cuts=cuts, name=time, grid=request.grid),
+            rows=SurvivalRows(stays, failed, groups.codes),
         ),
     )

@@ -19,7 +19,7 @@ from .partial import PartialProblem
 from .problem import CovariateProblem
 from ...models.calibration import scaled_terms
 from ...models.kaplan_meier import KaplanMeier
-from ...models.survival_curves import SurvivalCurves
+from ...models.survival_curves import SurvivalCurves, SurvivalRows
 from ...results.steps import Axis
 from ...results.story import Story
 
@@ -52,6 +52,8 @@ class EGKM(SurvivalCurves):
         }
 
 
-def finish(fit: Fit, *, keys: pd.DataFrame, story: Story, axis: Callable[[Fit], Axis]) -> EGKM:
+def finish(
+    fit: Fit, *, keys: pd.DataFrame, story: Story, axis: Callable[[Fit], Axis], rows: SurvivalRows
+) -> EGKM:
     """Make the result."""
-    return EGKM(fit, keys, tuple(keys.columns), story, axis(fit))
+    return EGKM(fit, keys, tuple(keys.columns), story, axis(fit), rows)

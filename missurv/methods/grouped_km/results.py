@@ -13,24 +13,21 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from ...base.arrays import Flags, Floats, Ints
+from ...base.arrays import Floats
 from ...base.errors import DataError
 from ...engine.fitting import Fit
-from ...inputs.times import Stays, as_times
+from ...inputs.times import as_times
 from ...models.grid import Steps, place
 from ...models.product_limit import ProductLimit, product_limit
-from ...models.survival_curves import SurvivalCurves, survival_axis
+from ...models.survival_curves import SurvivalCurves, SurvivalRows, survival_axis
 from ...results.steps import Axis, round_times
 from ...results.story import Story
 
 # %% ../../../nbs/library/methods/grouped_km/results.ipynb #483a1374
 @dataclass(frozen=True)
-class ExactRows:
-    """The rows before any rounding."""
+class ExactRows(SurvivalRows):
+    """The rows before any rounding, and how the fit placed them."""
 
-    stays: Stays
-    event: Flags
-    group: Ints
     at_events: bool  # whether the fit skipped the times of censoring
 
 

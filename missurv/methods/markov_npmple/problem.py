@@ -62,7 +62,7 @@ class MarkovProblem(Problem):
         process = estimate_process(
             self.steps, self.weights, self.moves.target, absorbed, shares, initial
         )
-        doubts = [*shares.doubts, *self._doubt_empty(process)]
+        doubts = [*shares.doubts, *self._doubt_empty(process), *self._doubt_emptied(process)]
         facts = dict[str, Any]()
         if shares.cause is not None and self.model.design is not None:
             names = [self.moves.states[self.moves.transient + j] for j in shares.classes]
@@ -78,6 +78,25 @@ class MarkovProblem(Problem):
         return MarkovSolution(
             estimate=estimate, problem=self, process=process, doubts=tuple(doubts), facts=facts
         )
+
+    def _doubt_emptied(self, process: Process) -> list[str]:
+        """Warn where the few who entered a starting state early all left it before the rest came.
+
+        A state that is reached from others often begins that way, and has wide intervals instead.
+        """
+        moves, bad = self.moves, []
+        starting = ~np.isin(np.arange(moves.transient), moves.target)
+        starting[np.bincount(moves.origin).argmax()] = True
+        for h in np.flatnonzero(starting):
+            for k in np.flatnonzero(process.hazards[h, h] == -1)[:1]:
+                held, at_risk = process.probabilities[:, h, k - 1].max(), process.at_risk[h]
+                if held > 0.1 and at_risk[k:].max() > at_risk[k]:
+                    bad.append(moves.states[h])
+        message = (
+            f"The probability of state {listed(bad)} reaches 0 before the last subjects enter it, "
+            "so they count for nothing. Give a later start=, when more are at risk."
+        )
+        return [message] if bad else []
 
     def _doubt_empty(self, process: Process) -> list[str]:
         """Warn where probability sits in a state that nobody is observed in.

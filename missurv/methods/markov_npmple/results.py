@@ -36,10 +36,36 @@ from ...results.curves import Curves
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+from functools import cached_property
+from typing import ClassVar
+
+from scipy import sparse
+from scipy.sparse.csgraph import shortest_path
+
+from ...inputs.times import Stays
+from .stays import Moves
+from ...results.at_risk import Followed, Trials
 
 # %% ../../../nbs/library/methods/markov_npmple/results.ipynb #1d825fd6
 def _groups_of(solution: GroupSolutions[MarkovSolution]) -> tuple[MarkovSolution, ...]:
     return solution.parts
+
+
+def _rows_of(solution: GroupSolutions[MarkovSolution]) -> tuple[Ints, ...]:
+    return solution.rows
+
+
+def _possible_paths(groups: list[Moves]) -> Flags:
+    """Tell whether each state (rows) can lead to each (columns), in any number of steps."""
+    transient, count = groups[0].transient, len(groups[0].states)
+    steps, unsure = np.zeros((count, count), bool), np.zeros(count, bool)
+    for moves in groups:
+        steps[moves.origin[moves.target >= 0], moves.target[moves.target >= 0]] = True
+        unsure[moves.origin[moves.unknown]] = True
+    never_entered = ~steps.any(axis=0) & (np.arange(count) >= transient)
+    steps[:transient, transient:] |= (unsure | ~steps.any(axis=1))[:transient, None]
+    steps[:transient] |= never_entered
+    return np.asarray(np.isfinite(shortest_path(sparse.csr_array(1.0 * steps))))
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -47,6 +73,7 @@ class StateCurves(Curves):
     """Probabilities of being in each state."""
 
     _groups: pd.DataFrame
+    _band_weights: ClassVar[tuple[str, ...]] = (*Curves._band_weights, "bakoyannis")
 
     @property
     def _parts(self) -> list[MarkovProblem]:
@@ -58,10 +85,46 @@ class StateCurves(Curves):
         return moves.states[: moves.transient], moves.states
 
     def _band_shape(self, picks: Ints, se: Floats, weight: str) -> Floats:
-        p = self._fit.estimate[picks]
-        rises = self._values()[picks // self._width, 0] == 0
-        paper = se if weight == "equal-precision" else 1 + len(self._fit.sample.units) * se**2
-        return np.where(rises, -np.log(p) * paper, super()._band_shape(picks, se, weight))
+        if weight == "equal-precision":
+            return se
+        p, rises = self._fit.estimate[picks], self._values()[picks // self._width, 0] == 0
+        if weight == "bakoyannis":
+            return np.where(rises, -np.log(p) * se, se)
+        paper = -np.log(p) * (1 + len(self._fit.sample.units) * se**2)
+        return np.where(rises, paper, super()._band_shape(picks, se, weight))
+
+    def _entries(self) -> Floats:
+        origin = self._axis.origin
+        firsts = [x.entry[x.time >= origin].min(initial=np.inf) for x in self._parts]
+        return np.repeat(np.maximum(firsts, origin), len(self._keys) // len(firsts))
+
+    def _unseen(self, estimate: Floats, picks: Ints) -> Flags:
+        """A working model gives every state a sliver, so less than half an event counts as none."""
+        stays = np.array([len(x.time) for x in self._parts])
+        group = picks // (len(self._fit.estimate) // len(stays))
+        return np.asarray(np.minimum(estimate, 1 - estimate) * stays[group] < 0.5)
+
+    @cached_property
+    def _paths(self) -> Flags:
+        return _possible_paths([part.moves for part in self._parts])
+
+    def _trials(self, curve: int) -> Trials | None:
+        group, state = curve // (len(self._keys) // len(self._groups)), curve % len(self._paths)
+        part, rows = self._parts[group], self._fit.describe(_rows_of)[group]
+        moves, values = part.moves, self._values()[curve - state :][: len(self._paths)]
+        starts = values[:, 0] > 0
+        if not self._paths[starts, state].any():
+            return None
+        watched = np.arange(len(starts)) < moves.transient if part.occupation else starts
+        units = self._fit.sample.units.take(rows)
+        stays = Followed(Stays(part.time, part.entry), part.weights, units.codes)
+        known = 1 - moves.unknown.sum() / max(moves.absorbed.sum(), 1)
+        return Trials(
+            stays.take(watched[moves.origin]),
+            self._axis.times,
+            values[watched].sum(axis=0),
+            known if state >= moves.transient else 1.0,
+        )
 
     def _watched(self, part: MarkovProblem, t: float) -> Flags:
         return part.at_outset if t <= self._axis.origin else (part.entry < t) & (t <= part.time)

@@ -21,6 +21,7 @@ from .stored import stack, with_wald
 
 # %% ../../../nbs/library/studies/validation/markov_npmple.ipynb #301837b2
 _TIMES = [0.4, 0.8, 1.2]
+_PAPERS_WEIGHTS = {"equal-precision": "bakoyannis", "hall-wellner": "hall-wellner"}
 _COLUMNS: dict[str, Any] = {"time": "time", "event": "event", "to_state": "state"}
 
 
@@ -30,10 +31,10 @@ def _pointwise(data: pd.DataFrame, scenario: int, **options: Any) -> pd.DataFram
     if "model" in options:  # Table 3: bands for state 1, over the paper's range
         rising = fit._domain(1, None, "variance")
         truth = first_state(fit._select_picks(rising).keys["time"].to_numpy(), scenario)
-        for weight in ("equal-precision", "hall-wellner"):
+        for name, weight in _PAPERS_WEIGHTS.items():
             margins = fit._margins(rising, weight, 500, np.random.default_rng(0))
             lower, upper = probability_interval(fit._fit.estimate[rising], margins)
-            table[weight] = float(((lower <= truth) & (truth <= upper)).all())
+            table[name] = float(((lower <= truth) & (truth <= upper)).all())
     return table
 
 

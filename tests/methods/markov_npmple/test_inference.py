@@ -65,14 +65,18 @@ def test_goodness_of_fit_by_group_and_with_no_model():
         fit(data.assign(state=data["state_true"])).goodness_of_fit()
 
 
-@pytest.mark.parametrize("weight", ["equal-precision", "hall-wellner"])
-def test_bands_are_the_papers(weight):
+@pytest.mark.parametrize("weight", ["equal-precision", "bakoyannis", "hall-wellner"])
+def test_bands_against_a_plain_calculation(weight):
     result = fit(ms.simulate.flagged_states(300, seed=1))
     band = result.band(between=(0.2, 1.5), weight=weight, n_draws=5000).query("to_state == 1")
     errors = result.influence(band["time"]).xs(1, axis=1, level="to_state").to_numpy()
     p, sigma = band["estimate"].to_numpy(), np.sqrt(300) * band["se"].to_numpy()
     assert band["time"].iloc[0] <= 0.2 < band["time"].iloc[1] and band["time"].max() <= 1.5
-    q = p / sigma if weight == "equal-precision" else p / (1 + sigma**2)
+    q = {
+        "equal-precision": -p * np.log(p) / sigma,
+        "bakoyannis": p / sigma,
+        "hall-wellner": p / (1 + sigma**2),
+    }[weight]
     reach = peak_quantile(errors * q / (p * np.log(p)))
     for side in ("lower", "upper"):
         assert_allclose(q * np.abs(np.log(np.log(band[side]) / np.log(p))), reach, rtol=0.04)
@@ -86,7 +90,8 @@ def test_curve_test_against_a_plain_calculation():
     gaps = np.diff(result.summary(times)["estimate"].to_numpy().reshape(2, 3, -1), axis=0)[0]
     values = result.influence(times, per="cluster").to_numpy().reshape(40, 2, 3, -1)
     assert_allclose(table["statistic"], np.abs(gaps).max(axis=1))
-    draws = np.random.default_rng(7).standard_normal((20_000, 40))
+    rng = np.random.default_rng(7)
+    draws = rng.standard_normal((20_000, 40)) * np.sqrt(40 / rng.chisquare(39, (20_000, 1)))
     peaks = np.abs(np.tensordot(draws, values[:, 1] - values[:, 0], 1)).max(axis=2)
     assert_allclose(table["p"], (peaks >= table["statistic"].to_numpy()).mean(axis=0), atol=0.02)
     slower = data.assign(time=data["time"] * (1 + 3 * data["arm"]))
