@@ -35,6 +35,7 @@ from missurv.results.sensitivity import Sensitivity
 from missurv.studies.runner import study
 from missurv.tools.describe_missing import Missingness, describe_missing
 from missurv.tools.lab import workbench
+from missurv.views.paper_table import PaperTable
 
 __version__ = version("missurv")
 __all__ = [
@@ -53,6 +54,7 @@ __all__ = [
     "MarkovNPMPLE",
     "Missingness",
     "Occupation",
+    "PaperTable",
     "Pooled",
     "Result",
     "Sensitivity",

@@ -150,6 +150,20 @@ class SurvivalCurves(Curves):
         counts = [x.at_risk(times) for x in self._followed]
         return pd.DataFrame(counts, name_rows(self._keys), times)
 
+    def _counts(self) -> pd.DataFrame:
+        rows, size = self._exact, len(self._keys)
+        groups = {"patients": rows.group, "events": rows.group[rows.event]}
+        return pd.DataFrame({k: np.bincount(x[x >= 0], minlength=size) for k, x in groups.items()})
+
+    def _table_notes(self) -> list[str]:
+        unknown = self._exact.group < 0
+        if not unknown.any():
+            return []
+        return [
+            f"Counts are of the patients whose group is known; the other {unknown.sum():,} "
+            f"({self._exact.event[unknown].sum():,} events) also enter the estimates."
+        ]
+
     def _entries(self) -> Floats:
         if self._exact.stays.entry is None:
             return super()._entries()

@@ -26,11 +26,18 @@ from .result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+from dataclasses import field
+
+from ..inputs.terms import Line
+from .paper_tables import Source, footnotes, regression_cells
+from ..views.paper_table import PaperTable
 
 # %% ../../nbs/library/results/coefficients.ipynb #18bf86cb
 @dataclass(frozen=True, repr=False, eq=False)
 class Regression(Result):
     """A result whose estimates are coefficients, keyed by one compared column and `term`."""
+
+    _lines: tuple[Line, ...] = field(kw_only=True)
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw a forest plot of the effects and their intervals, without the intercept."""
@@ -46,6 +53,84 @@ class Regression(Result):
     def _scale(self) -> tuple[str, bool]:
         """Name what a coefficient measures, and say whether it is the logarithm of that."""
         return "coefficient", False
+
+    def _measures(self) -> list[tuple[str, bool]]:
+        """Give `_scale` for each cause or horizon."""
+        return [self._scale()] * len(self._outcomes())
+
+    def _outcomes(self) -> list[Any]:
+        """List the causes or horizons."""
+        return list(dict.fromkeys(self._keys[self._compared[0]]))
+
+    def _outcome_name(self, outcome: Any) -> str:
+        return self._names.pair(self._compared[0], outcome)
+
+    def _line_name(self, line: Line) -> str:
+        names = self._names
+        parts = [
+            names.title(x.variable) if x.level is None else names.pair(x.variable, x.level)
+            for x in line.parts
+        ]
+        return " \N{MULTIPLICATION SIGN} ".join(parts) or "Intercept"
+
+    def _paper_table(self, source: Source, times: Any, title: str | None) -> PaperTable:
+        self._select(times)
+        lines, key = self._by_line(source), self._compared[0]
+        outcomes = [self._outcome_name(x) for x in lines["outcome"]]
+        several = len(self._outcomes()) > 1
+        header = self._names.title(key)
+        named = [x.removeprefix(f"{header}: ") for x in outcomes]
+        cells = regression_cells(
+            lines, (header, named) if several else None, self._fit.options.level
+        )
+        notes = ["CI, confidence interval."]
+        if (lines["kind"] == "joint").any():
+            notes.append("A joint test is of all the coefficients of a term, such as a spline.")
+        if self._fit.facts.get("unknown") and "incomplete cases" not in self._fit.facts:
+            notes.append(
+                f"Events count known causes; the {self._fit.facts['unknown']:,} failures of "
+                "unknown cause also enter the estimates."
+            )
+        return PaperTable(
+            title or self._table_title(),
+            cells,
+            footnotes(source._sentences(), *notes),
+            1 + several,
+            source._doubts(),
+        )
+
+    def _table_title(self) -> str:
+        return self._story.estimand
+
+    def _by_line(self, source: Source | None = None) -> pd.DataFrame:
+        """Lay out the effects for a reader, with a row for each outcome and line.
+
+        `kind` is "estimate", "reference", or "joint" for several coefficients that only have a
+        test. The numbers are on the natural scale. The intercept is left out, unless it is alone.
+        """
+        lines = [x for x in self._lines if x.parts] or self._lines
+        source = self if source is None else source
+        summary, rows = source.summary(), []
+        outcomes, numbers = self._outcomes(), ["estimate", "lower", "upper"]
+        for k, (outcome, measure) in enumerate(zip(outcomes, self._measures(), strict=True)):
+            for line in lines:
+                picks = k * len(summary) // len(outcomes) + np.array(line.coefficients, np.intp)
+                row = {"outcome": outcome, "line": line, "name": self._line_name(line)}
+                row |= {"measure": measure[0] if line.parts else "coefficient"}
+                row |= {"ratio": measure[1] and bool(line.parts), "patients": line.patients}
+                row["events"] = None if line.events is None else line.events[k]
+                if len(picks) == 1:
+                    row |= {"kind": "estimate", **summary.loc[picks[0], [*numbers, "p"]]}
+                elif len(picks):
+                    row |= {"kind": "joint", "p": source._joint_p(picks)}
+                else:
+                    row |= {"kind": "reference", "estimate": 0.0}
+                rows.append(row)
+        table = pd.DataFrame(rows)
+        table = table.reindex(columns=list(dict.fromkeys([*table, *numbers, "p"])))
+        with np.errstate(over="ignore"):
+            table.loc[table["ratio"], numbers] = np.exp(table.loc[table["ratio"], numbers])
+        return table
 
     def _value_label(self) -> str:
         name, logarithms = self._scale()

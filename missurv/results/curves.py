@@ -24,7 +24,6 @@ from ..engine.bands import band_errors, largest_errors, supremum_p
 from ..inputs.ties import count_through
 from ..inputs.times import as_time, as_times
 from .contrasts import pair_up
-from .steps import DrawnCurves
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -35,11 +34,12 @@ from ..engine.fitting import Fit
 from ..engine.wald import cluster_shares
 from ..inputs.ties import count_before
 from .contrasts import compare, limits_from_parts
+from .curve_tables import TabledCurves
 from .estimates import Selection
 
 # %% ../../nbs/library/results/curves.ipynb #7111625f
 @dataclass(frozen=True, repr=False, eq=False)
-class BandedCurves(DrawnCurves):
+class BandedCurves(TabledCurves):
     """Curves with simultaneous bands."""
 
     _band_weights: ClassVar[tuple[str, ...]] = ("equal-precision", "hall-wellner")

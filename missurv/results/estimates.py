@@ -30,6 +30,9 @@ from ..views.tables import Card
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+from dataclasses import field
+
+from .names import Names
 
 # %% ../../nbs/library/results/estimates.ipynb #5493b7c1
 class Diagnostics(Mapping[str, Any]):
@@ -74,6 +77,24 @@ class Tabulated(ABC):
     _keys: pd.DataFrame  # a row per coefficient, or per curve
     _compared: tuple[Hashable, ...]  # the key columns along which contrasts run
     _story: Story
+    _names: Names = field(default=Names(), kw_only=True)
+
+    def labelled(
+        self, labels: Any = None, *, time_unit: str | None = None, shown_in: str | None = None
+    ) -> Self:
+        """Give the same result, with other words in its tables, figures and reports.
+
+        Parameters
+        ----------
+        labels
+            New names for columns and levels, as in `{"age": "Age (years)", "stage": {4: "IV"}}`.
+            A pair, as in `("Stage", {4: "IV"})`, renames a column and its levels.
+        time_unit
+            The unit of the time column, such as `"days"`.
+        shown_in
+            Another unit to show times in, such as `"years"`. Arguments stay in `time_unit`.
+        """
+        return replace(self, _names=self._names.changed(labels, time_unit, shown_in))
 
     @abstractmethod
     def _select(self, times: Any, quiet: bool = False) -> Selection:
@@ -114,6 +135,13 @@ class Tabulated(ABC):
 
     def _sentences(self) -> dict[str, str]:
         return self._story.sentences(self._fit)
+
+    def _doubts(self) -> tuple[str, ...]:
+        return self._fit.doubts
+
+    def _joint_p(self, picks: Ints) -> float:
+        """Test that some of the estimates are all zero."""
+        return self._fit.test(self._loadings(picks))["p"]
 
     def _card(self) -> Card:
         return Card(self._story.estimand, self._sentences(), self._headline(), self._fit.doubts)

@@ -22,13 +22,44 @@ from .sensitivity import Sensitivity, direction, sweep
 
 if TYPE_CHECKING:
     pass
+from abc import abstractmethod
+
 from ..base.errors import warn
+from .paper_tables import Source
 from .sensitivity import UNMOVED, is_unmoved
+from ..views.paper_table import PaperTable
 
 # %% ../../nbs/library/results/result.ipynb #6435bfe9
 @dataclass(frozen=True, repr=False, eq=False)
 class Result(Estimates):
     """What every estimator returns."""
+
+    def table(
+        self,
+        times: Any = None,
+        *,
+        labels: Any = None,
+        title: str | None = None,
+        time_unit: str | None = None,
+        shown_in: str | None = None,
+    ) -> PaperTable:
+        """Give the estimates as a journal prints them. `.save(path)` writes the table to a file.
+
+        Parameters
+        ----------
+        times
+            For curves, the times wanted; by default a few round ones.
+        labels, time_unit, shown_in
+            As for `labelled`.
+        title
+            The table's heading.
+        """
+        named = self.labelled(labels, time_unit=time_unit, shown_in=shown_in)
+        return named._paper_table(named, times, title)
+
+    @abstractmethod
+    def _paper_table(self, source: Source, times: Any, title: str | None) -> PaperTable:
+        """Lay out the numbers of `source`, which is this fit or a pool of fits like it."""
 
     def sensitivity(
         self, tilts: Iterable[Any] = range(-3, 4), *, along: Any = None, n_jobs: int | None = None

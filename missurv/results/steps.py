@@ -134,7 +134,8 @@ class StepFunctions(Result):
         axis = self._axis
         if 0 < len(axis.times) <= 5:
             return axis.times
-        return round_times(axis.origin, float(np.median(axis.ends)))
+        scale = self._names.time_scale
+        return scale * round_times(axis.origin / scale, float(np.median(axis.ends)) / scale)
 
     def _value_label(self) -> str:
         return "Probability"

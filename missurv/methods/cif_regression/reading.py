@@ -30,6 +30,8 @@ from ...inputs.labels import find_level, label_gaps, read_groups
 from ...inputs.rows import RowsUsed, choose_rows
 from ...inputs.sample import Units, doubt_confined, read_sample
 from ...inputs.table import Table
+from ...inputs.terms import read_lines
+from ...inputs.ties import is_at_or_before
 from ...inputs.tilts import read_tilt
 from ...inputs.times import read_stays
 from missurv.methods.cif_regression.checks import (
@@ -53,6 +55,7 @@ from missurv.models.default_cause_model import (
     default_design,
 )
 from ...models.risk_sets import RiskSets
+from ...results.names import names_for
 from ...results.story import Gap, Story, Tilting
 
 # %% ../../../nbs/library/methods/cif_regression/reading.ipynb #409a3ca0
@@ -185,7 +188,15 @@ def _story(request: Request, target: Any, unknown: int, imputes: bool) -> Story:
 
 # %% ../../../nbs/library/methods/cif_regression/reading.ipynb #d7cf8762
 def _finish(
-    fit: Fit, *, request: Request, story: Story, design: Design, table: Table, units: Units
+    fit: Fit,
+    *,
+    request: Request,
+    story: Story,
+    design: Design,
+    table: Table,
+    units: Units,
+    target: Any,
+    events: Flags,
 ) -> CIFRegression:
     doubts = fit.describe(partial(doubt_censoring_terms, design=design, units=units))
     doubts += fit.describe(partial(doubt_cause_terms, units=units))
@@ -194,10 +205,13 @@ def _finish(
         _keys=coefficient_keys(request.horizons, design.names),
         _compared=("horizon",),
         _story=story,
+        _names=names_for(table, request.time, cause=request.cause),
+        _lines=read_lines(request.formula, design, table, events),
         _horizons=request.horizons,
         _links=request.links,
         _design=design.without_rows(),
         _time=str(request.time),
+        _target=target,
         _covariates=table.frame[list(formula_columns(request.formula, table))],
     )
 
@@ -251,7 +265,17 @@ def read(table: Table, request: Request, options: Options) -> Analysis[CIFRegres
         seed=options.seed or 0,
     )
     story = _story(request, target, rows.unknown, censored.neighbours is not None)
+    by_horizon = np.column_stack(
+        [(failures.codes == chosen) & is_at_or_before(time, x) for x in request.horizons]
+    )
     finish = partial(
-        _finish, request=request, story=story, design=design, table=table, units=sample.units
+        _finish,
+        request=request,
+        story=story,
+        design=design,
+        table=table,
+        units=sample.units,
+        target=target,
+        events=by_horizon,
     )
     return Analysis(problem=problem, table=table, sample=sample, options=options, finish=finish)

@@ -51,6 +51,7 @@ class HorizonEffects(Regression):
     _links: tuple[Link, ...]
     _design: Design  # with no rows: only its coding
     _time: str
+    _target: Any
 
     def effects(self) -> pd.DataFrame:
         """Give the terms' effects as odds ratios, risk ratios or risk differences, named in
@@ -121,6 +122,17 @@ class HorizonEffects(Regression):
 
     def _ratios(self) -> dict[str, pd.DataFrame]:
         return {"As effects:": self.effects()}
+
+    def _measures(self) -> list[tuple[str, bool]]:
+        return [link.measure for link in self._links]
+
+    def _table_title(self) -> str:
+        one = len(self._horizons) == 1
+        when = self._names.time(self._horizons[0]) if one else "each horizon"
+        return f"Effects on the risk of {self._names.cause(self._target)} by {when}"
+
+    def _outcome_name(self, outcome: Any) -> str:
+        return f"By {self._names.time(outcome)}"
 
     def _scale(self) -> tuple[str, bool]:
         links = self._links
@@ -233,7 +245,8 @@ class CIFRegression(HorizonRisks):
         horizons, links = (horizon,), self._links[:1]
         fit = self._fit.variant(partial(replace, horizons=horizons, links=links))
         keys = coefficient_keys(horizons, self._design.names)
-        return replace(self, _fit=fit, _keys=keys, _horizons=horizons, _links=links)
+        lines = tuple(replace(x, events=None) for x in self._lines)
+        return replace(self, _fit=fit, _keys=keys, _horizons=horizons, _links=links, _lines=lines)
 
 
 def coefficient_keys(horizons: Any, terms: tuple[str, ...]) -> pd.DataFrame:

@@ -33,6 +33,7 @@ from ...inputs.labels import Labels, label_gaps, name_rows, read_groups
 from ...inputs.rows import RowsUsed, choose_rows, whole_subjects
 from ...inputs.sample import Units, doubt_confined, read_sample
 from ...inputs.table import Table
+from ...inputs.terms import Line, read_lines
 from ...inputs.tilts import read_tilt, refuse_tilt
 from .checks import doubt_ties
 from .cohort import Cohort
@@ -50,6 +51,7 @@ from .results import Coding, CompetingCox
 from .weighted import Weighted
 from ...models.risk_sets import risk_sets_of
 from ...models.tied_failures import Ties
+from ...results.names import Names, names_for
 from ...results.story import Gap, Story, Tilting
 
 # %% ../../../nbs/library/methods/competing_cox/reading.ipynb #4d94f1e3
@@ -217,6 +219,8 @@ def _finish(
     unknown_rows: Any,
     checked_ratio: Design | None,
     units: Units,
+    names: Names,
+    lines: tuple[Line, ...],
 ) -> CompetingCox:
     if checked_ratio is not None:
         fit = fit.with_doubts(fit.describe(partial(doubt_ratio, design=checked_ratio, units=units)))
@@ -224,7 +228,9 @@ def _finish(
     if coding.check_ties:
         fit = fit.with_doubts(doubt_ties(fit, [f"{x!r} for cause {k!r}" for k, x in pairs]))
     keys = pd.DataFrame(pairs, columns=["cause", "term"])
-    return CompetingCox(fit, keys, ("cause",), story, coding, causes, unknown_rows)
+    return CompetingCox(
+        fit, keys, ("cause",), story, coding, causes, unknown_rows, _names=names, _lines=lines
+    )
 
 # %% ../../../nbs/library/methods/competing_cox/reading.ipynb #e2b31384
 def read(table: Table, request: Request, options: Options) -> Analysis[CompetingCox]:
@@ -279,6 +285,7 @@ def read(table: Table, request: Request, options: Options) -> Analysis[Competing
     ends = np.zeros(len(strata.levels))
     np.maximum.at(ends, strata.codes, stays.time)
     check_ties = request.ties is None and sets.has_ties
+    by_cause = (failures.codes == np.arange(len(failures.causes))[:, None]).T
     finish = partial(
         _finish,
         coding=Coding(
@@ -289,5 +296,7 @@ def read(table: Table, request: Request, options: Options) -> Analysis[Competing
         unknown_rows=table.frame.index[failures.unknown],
         checked_ratio=None if models.method in ("pseudo", "aipw") else baseline,
         units=sample.units,
+        names=names_for(table, time, cause=request.cause),
+        lines=read_lines(formula, design, table, by_cause, sample.subjects.codes),
     )
     return Analysis(problem=cohort, table=table, sample=sample, options=options, finish=finish)

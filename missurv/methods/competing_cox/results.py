@@ -178,6 +178,7 @@ class CoxPredictions(Regression):
             tuple(keys.columns),
             replace(self._story, estimand="The cumulative incidence of each cause, for each row"),
             Axis(axis, ends, coding.time_name, first or 0.0),
+            _names=self._names,
         )
 
 # %% ../../../nbs/library/methods/competing_cox/results.ipynb #df1a448a
@@ -229,6 +230,11 @@ class CompetingCox(CoxPredictions):
                 test = trends.test(self._loadings(k * len(terms) + np.array(used)))
                 rows.append({"cause": cause, "term": term, **test})
         return pd.DataFrame(rows)
+
+    def _table_title(self) -> str:
+        if len(self._causes) > 1:
+            return "Cause-specific hazard ratios"
+        return f"Hazard ratios for {self._names.cause(self._causes[0])}"
 
     def _scale(self) -> tuple[str, bool]:
         return "hazard ratio", True

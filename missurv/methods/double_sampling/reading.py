@@ -51,6 +51,7 @@ from missurv.methods.double_sampling.request import (
 )
 from .results import DoubleSampling
 from .tracing import Patients
+from ...results.names import names_for
 from ...results.steps import Axis
 from ...results.story import Gap, Story, Tilting
 
@@ -225,6 +226,7 @@ def read(table: Table, request: Request, options: Options) -> Analysis[DoubleSam
             _compared=tuple(keys.columns),
             _story=_story(request, formulas, groups, used.unknown),
             _axis=Axis(request.times, last, str(request.time)),
+            _names=names_for(kept, request.time),
             _method=request.method,
         ),
     )

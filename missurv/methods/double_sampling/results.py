@@ -120,6 +120,20 @@ class TracedCurves(Curves):
         alive = product_limit(steps, own.weights).survival[0]
         return Trials(own, cuts, alive, float(traced.mean()) if len(traced) else 1.0)
 
+    def _counts(self) -> pd.DataFrame:
+        return pd.DataFrame(
+            {
+                "patients": len(x.time),
+                "dropouts": x.dropout.sum(),
+                "traced": (x.dropout & x.known).sum(),
+                "events": x.event.sum(),
+            }
+            for x in (part.patients for part in self._parts)
+        )
+
+    def _table_notes(self) -> list[str]:
+        return ["Events are the deaths seen in care or found by tracing."]
+
     def _shown_steps(self, curve: int) -> Ints:
         return np.arange(self._width)
 

@@ -41,6 +41,7 @@ from ...models.calibration import Terms, scaled_terms
 from ...models.grid import cells_of, describe_grid, place
 from ...models.survival_curves import SurvivalRows, survival_axis
 from ...models.unused_columns import class_confounders, doubt_left_out, in_formula
+from ...results.names import names_for
 from ...results.story import Gap, Story, Tilting
 
 # %% ../../../nbs/library/methods/egkm/reading.ipynb #ab3b286b
@@ -264,6 +265,7 @@ def read(table: Table, request: Request, options: Options) -> Analysis[EGKM]:
         finish=partial(
             finish,
             keys=keys,
+            names=names_for(table, time),
             story=_story(request, groups, cuts, rows.unknown),
             axis=partial(survival_axis, cuts=cuts, name=time, grid=request.grid),
             rows=SurvivalRows(stays, failed, groups.codes),

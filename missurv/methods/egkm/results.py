@@ -20,6 +20,7 @@ from .problem import CovariateProblem
 from ...models.calibration import scaled_terms
 from ...models.kaplan_meier import KaplanMeier
 from ...models.survival_curves import SurvivalCurves, SurvivalRows
+from ...results.names import Names
 from ...results.steps import Axis
 from ...results.story import Story
 
@@ -53,7 +54,13 @@ class EGKM(SurvivalCurves):
 
 
 def finish(
-    fit: Fit, *, keys: pd.DataFrame, story: Story, axis: Callable[[Fit], Axis], rows: SurvivalRows
+    fit: Fit,
+    *,
+    keys: pd.DataFrame,
+    story: Story,
+    axis: Callable[[Fit], Axis],
+    rows: SurvivalRows,
+    names: Names,
 ) -> EGKM:
     """Make the result."""
-    return EGKM(fit, keys, tuple(keys.columns), story, axis(fit), rows)
+    return EGKM(fit, keys, tuple(keys.columns), story, axis(fit), rows, _names=names)

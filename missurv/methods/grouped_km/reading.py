@@ -23,6 +23,7 @@ from .results import ExactRows, GroupedKM, finish
 from ...models.grid import describe_grid, place, place_at_events
 from ...models.kaplan_meier import KaplanMeier
 from ...models.survival_curves import survival_axis
+from ...results.names import names_for
 from ...results.story import Story
 
 # %% ../../../nbs/library/methods/grouped_km/reading.ipynb #88ece383
@@ -79,6 +80,7 @@ def read(table: Table, request: Request, options: Options) -> Analysis[GroupedKM
         finish=partial(
             finish,
             keys=keys,
+            names=names_for(table, request.time),
             story=_story(request, groups, cuts),
             axis=partial(survival_axis, cuts=cuts, name=request.time, grid=request.grid),
             rows=ExactRows(stays, failed, groups.codes, at_events),

@@ -20,6 +20,7 @@ from ...inputs.times import as_times
 from ...models.grid import Steps, place
 from ...models.product_limit import ProductLimit, product_limit
 from ...models.survival_curves import SurvivalCurves, SurvivalRows, survival_axis
+from ...results.names import Names
 from ...results.steps import Axis, round_times
 from ...results.story import Story
 
@@ -78,7 +79,13 @@ class GroupedKM(SurvivalCurves):
 
 # %% ../../../nbs/library/methods/grouped_km/results.ipynb #f09f7700
 def finish(
-    fit: Fit, *, keys: pd.DataFrame, story: Story, axis: Callable[[Fit], Axis], rows: ExactRows
+    fit: Fit,
+    *,
+    keys: pd.DataFrame,
+    story: Story,
+    axis: Callable[[Fit], Axis],
+    rows: ExactRows,
+    names: Names,
 ) -> GroupedKM:
     """Make the result."""
-    return GroupedKM(fit, keys, tuple(keys.columns), story, axis(fit), rows)
+    return GroupedKM(fit, keys, tuple(keys.columns), story, axis(fit), rows, _names=names)

@@ -7,6 +7,7 @@ __all__ = ['read']
 
 # %% ../../../nbs/library/methods/markov_npmple/reading.ipynb #8d0fa5d5
 from collections.abc import Hashable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -45,6 +46,7 @@ from missurv.models.default_cause_model import (
 )
 from ...models.grid import Steps, steps_of
 from ...models.risk_sets import place_rows
+from ...results.names import names_for
 from ...results.steps import Axis
 from ...results.story import Gap, Story, Tilting
 
@@ -240,6 +242,9 @@ def read(table: Table, request: Request, options: Options) -> Analysis[MarkovNPM
         doubt_working_columns(table, request, moves, modelled, groups, sample)
     problem = ByGroup(weights=w, tilt=tilt, parts=parts, rows=rows, names=tuple(name_rows(keys)))
 
+    states = dict.fromkeys(["from_state", "to_state", "state"], request.to_state)
+    names = names_for(table, request.time, **states)
+
     def finish(fit: Fit) -> MarkovNPMPLE:
         if request.method == "npmple" and request.model:
             check = partial(doubt_working_terms, units=sample.units, from_state=request.from_state)
@@ -251,6 +256,7 @@ def read(table: Table, request: Request, options: Options) -> Analysis[MarkovNPM
             _compared=tuple(keys.columns),
             _story=_story(request, moves, groups, used.unknown),
             _axis=Axis(times, ends, str(request.time), request.start or 0.0),
+            _names=replace(names, unnamed_state=request.from_state is None),
             _groups=keys,
             _focus=moves.states[int(np.bincount(moves.origin, outset + 1e-9).argmax())],
         )

@@ -126,6 +126,27 @@ class StateCurves(Curves):
             known if state >= moves.transient else 1.0,
         )
 
+    def _counts(self) -> pd.DataFrame:
+        """Count each curve's subjects, and the known entries into its state."""
+        counts, subjects = [], self._fit.sample.subjects
+        for part, rows in zip(self._parts, self._fit.describe(_rows_of), strict=True):
+            size, target = len(part.moves.states), part.moves.target
+            entries = np.bincount(target[target >= 0], minlength=size).astype(float)
+            entries[: part.moves.transient][entries[: part.moves.transient] == 0] = np.nan
+            events = np.resize(entries, len(self._keys) // len(self._groups))
+            counts.append(pd.DataFrame({"patients": len(subjects.take(rows)), "events": events}))
+        return pd.concat(counts, ignore_index=True)
+
+    def _table_notes(self) -> list[str]:
+        unknown = sum(int(part.moves.unknown.sum()) for part in self._parts)
+        also = f"; the {unknown:,} into an unknown state also enter the estimates" * (unknown > 0)
+        return [f"Events are the known entries into each state{also}."]
+
+    def _key_cells(self, keys: pd.DataFrame) -> pd.DataFrame:
+        if "from_state" in keys and len(self._states()[0]) == 1:
+            keys = keys.drop(columns="from_state").rename(columns={"to_state": "state"})
+        return super()._key_cells(keys)
+
     def _watched(self, part: MarkovProblem, t: float) -> Flags:
         return part.at_outset if t <= self._axis.origin else (part.entry < t) & (t <= part.time)
 
@@ -221,7 +242,13 @@ class MarkovNPMPLE(StateCurves):
         ends = self._axis.ends.reshape(count, -1)[:, : len(keys) // count].ravel()
         story = replace(self._story, estimand="The probability of being in each state")
         return Occupation(
-            fit, keys, self._compared, story, replace(self._axis, ends=ends), self._groups
+            fit,
+            keys,
+            self._compared,
+            story,
+            replace(self._axis, ends=ends),
+            self._groups,
+            _names=self._names,
         )
 
     def goodness_of_fit(self, *, n_draws: int = 1000, seed: int = 0) -> GoodnessOfFit:
