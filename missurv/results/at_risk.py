@@ -14,7 +14,16 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Floats, Ints, effective_size, ratio, renumber, sum_by, sum_within
+from missurv.base.arrays import (
+    Floats,
+    Ints,
+    effective_size,
+    ratio,
+    renumber,
+    sum_by,
+    sum_from,
+    sum_within,
+)
 from ..inputs.ties import count_before, count_through
 from ..inputs.times import Stays
 
@@ -42,6 +51,7 @@ class Followed:
         if self.unit is None:
             squares = _while_at_risk(first, stop, w**2, count)
         else:
+            first = 0 * stop if first is None else first
             places = np.tile(self.unit, 2) * (count + 1) + np.append(first, stop)
             places, which = renumber(places, int(places.max()) + 1)
             unit, moment = np.divmod(places, count + 1)
@@ -50,18 +60,20 @@ class Followed:
             squares = np.cumsum(sum_by(moment, change * (2 * held - change), count + 1))[:-1]
         return ratio(_while_at_risk(first, stop, w, count) ** 2, squares).clip(0)
 
-    def _spans(self, times: Floats) -> tuple[Ints, Ints]:
+    def _spans(self, times: Floats) -> tuple[Ints | None, Ints]:
         """Give the first of the times at which each row is at risk, and the first after that."""
         stop, entry = count_through(times, self.stays.time), self.stays.entry
-        first = np.zeros_like(stop) if entry is None else count_through(times, entry) * (entry > 0)
-        return first, stop
+        return None if entry is None else count_through(times, entry) * (entry > 0), stop
 
 
-def _while_at_risk(first: Ints, stop: Ints, values: Floats, count: int) -> Floats:
+def _while_at_risk(first: Ints | None, stop: Ints, values: Floats, count: int) -> Floats:
     """Sum the rows' values over each risk set, leaving no round-off in an empty one."""
-    leaving = sum_by(stop, values, count + 1) - sum_by(first, values, count + 1)
+    sums = sum_from(sum_by(stop, values, count + 1))[1:]
+    if first is None:
+        return sums
     heads = np.bincount(stop, minlength=count + 1) - np.bincount(first, minlength=count + 1)
-    return np.asarray((np.cumsum(leaving[::-1]) * (np.cumsum(heads[::-1]) > 0))[-2::-1])
+    waiting = sum_from(sum_by(first, values, count + 1))[1:]
+    return np.asarray((sums - waiting) * (np.cumsum(heads)[:-1] < 0))
 
 # %% ../../nbs/library/results/at_risk.ipynb #b6a94be4
 @dataclass(frozen=True)
