@@ -22,7 +22,7 @@ from ..base.errors import DataError, warn
 from .contract import OWN_GAP, Problem, Solution
 from .resampling import bootstrap, jackknife
 from .variance import InfluenceVariance, Variance
-from .wald import clustered_test, critical_value, wald_test
+from .wald import clustered_test, critical_value, wald_test, warn_if_fragile
 from .wrappers import Derived
 from ..inputs.sample import Sample
 from ..inputs.table import Table
@@ -140,10 +140,13 @@ class Fit(Solved):
         deviations = self.variance.deviations(loadings)
         estimate, covariance = loadings.T @ self.estimate, deviations.T @ deviations
         units = self.sample.units
-        if not self.sample.clustered:
-            return wald_test(estimate, covariance, self.variance.df, len(units))
-        influence = self.influence(loadings)
-        return clustered_test(estimate, covariance, influence, units, self.variance.shrunk)
+        if self.sample.clustered:
+            influence = self.influence(loadings)
+            return clustered_test(estimate, covariance, influence, units, self.variance.shrunk)
+        test = wald_test(estimate, covariance, self.variance.df, len(units))
+        if test["p"] < 0.05:
+            warn_if_fragile(test, self.influence(loadings), units)
+        return test
 
     def derive(self, function: Callable[[Any], Solution], *, resample: bool = True) -> Fit:
         """Make further estimates from the estimator's own solution, in silence.

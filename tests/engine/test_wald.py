@@ -1,5 +1,7 @@
 """Joint tests with clusters hold their size, keep some power, or refuse."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -84,3 +86,18 @@ def test_a_few_large_clinics_among_many_small_ones_are_refused():
     fit = ms.competing_cox(data, "arm + x + z", **COLUMNS)
     with pytest.warns(ms.FitWarning, match="30 clusters, worth .* too few to test 6 things"):
         assert np.isnan(fit.heterogeneity_test()["p"].iloc[-1])
+
+
+def test_without_clusters_a_rejection_that_rests_on_few_events_is_doubted():
+    """With about 50 known failures and six things tested, chi-squared rejects 15% of the time."""
+    silent = 0
+    for seed in range(60):
+        fit = ms.competing_cox(
+            clinics(seed, 100, 100), "arm + x + z", **COLUMNS | {"cluster": None}
+        )
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            p = fit.heterogeneity_test()["p"].iloc[-1]
+        assert p < 0.05 or not any("6 degrees" in str(x.message) for x in caught)
+        silent += p < 0.05 and not caught
+    assert silent <= 5
