@@ -17,8 +17,8 @@ from ..base.limits import TABLE_CELLS
 from ..inputs.ties import is_before
 from ..inputs.times import as_times
 from .contrasts import pair_up
+from .curve_plots import DrawnCurves
 from .paper_tables import PAST_FOLLOW_UP, CurveRows, Source, curve_cells, footnotes
-from .steps import DrawnCurves
 from ..views.paper_table import PaperTable
 
 # %% ../../nbs/library/results/curve_tables.ipynb #d8d1394d

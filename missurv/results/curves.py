@@ -10,30 +10,22 @@ __all__ = ['BandedCurves', 'Curves']
 
 # %% ../../nbs/library/results/curves.ipynb #7ff22a13
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..base.arrays import Floats, Ints, Sparse
+from ..base.arrays import Flags, Floats, Ints, Sparse
 from ..base.checks import check_choice, check_count
-from ..base.errors import DataError
+from ..base.errors import DataError, warn
 from ..base.parallel import stream
-from ..engine.bands import band_errors, largest_errors, supremum_p
-from ..inputs.ties import count_through
-from ..inputs.times import as_time, as_times
-from .contrasts import pair_up
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-from ..base.arrays import Flags
-from ..base.errors import warn
-from ..engine.bands import with_uncertain_scale
+from ..engine.bands import band_errors, largest_errors, supremum_p, with_uncertain_scale
 from ..engine.fitting import Fit
 from ..engine.wald import cluster_shares
-from ..inputs.ties import count_before
-from .contrasts import compare, limits_from_parts
+from ..inputs.ties import count_before, count_through
+from ..inputs.times import as_time, as_times
+from .contrasts import compare, limits_from_parts, pair_up
 from .curve_tables import TabledCurves
 from .estimates import Selection
 
@@ -90,6 +82,9 @@ class BandedCurves(TabledCurves):
         lower, upper = np.minimum(lower, table["lower"]), np.maximum(upper, table["upper"])
         table = table.assign(lower=lower, upper=upper)[inside]
         return table[table["time"] >= self._axis.origin].reset_index(drop=True)
+
+    def _default_band(self) -> pd.DataFrame:
+        return self.band()
 
     def _domain(self, curve: int, times: Any, between: Any) -> Ints:
         """Find the estimates over which one curve's band holds."""
@@ -183,39 +178,6 @@ class Curves(BandedCurves):
         table = pairs.keys.assign(statistic=[x for x, _ in tests], p=[p for _, p in tests])
         table.insert(0, "contrast", [f"{name} - {pairs.reference}" for name in pairs.names])
         return table
-
-    def plot(
-        self,
-        ax: Axes | None = None,
-        *,
-        intervals: bool = True,
-        band: bool = False,
-        at_risk: bool = True,
-    ) -> Axes:
-        """Draw the curves.
-
-        Parameters
-        ----------
-        ax
-            Matplotlib axes to draw on; by default a new figure.
-        intervals
-            Shade the pointwise intervals.
-        band
-            Outline the default simultaneous band.
-        at_risk
-            Print the numbers at risk under the axis, where the method has them.
-        """
-        from missurv.views.plots import draw_curves
-
-        table = self._drawn()
-        return draw_curves(
-            table if intervals else table.drop(columns=["lower", "upper"]),
-            labels=(self._time_label(), self._value_label()),
-            band=self._named(self.band()) if band else None,
-            at_risk=self._at_risk if at_risk else None,
-            steps=self._steps,
-            ax=ax,
-        )
 
     def _at_every_step(self, horizon: Any) -> Self:
         """Give a result that holds each of the curves' steps up to a horizon. Most hold all."""
