@@ -4,8 +4,7 @@ project:
   output-dir: _docs
   resources: [katex]
 
-bibliography: references.bib
-link-citations: true
+filters: [download.lua]
 
 format:
   html:
@@ -24,23 +23,21 @@ website:
     collapse-level: 1
     contents:
       - index.ipynb
-      - section: Guide
-        contents:
-          - guide/01_choosing.ipynb
-          - guide/02_primer.ipynb
-          - guide/03_workbench.ipynb
-          - guide/04_your_data.ipynb
-          - guide/08_studies.ipynb
-          - guide/09_imputation.ipynb
-          - guide/10_from_r.ipynb
+      - { section: Guide, contents: guide/* }
+      - { section: Foundations, contents: foundations/* }
       - { section: "1\\. Grouped Kaplan-Meier", contents: 1_grouped_km/* }
       - { section: "2\\. A missing covariate", contents: 2_egkm/* }
       - { section: "3\\. Traced dropouts", contents: 3_double_sampling/* }
       - { section: "4\\. An unknown cause", contents: 4_competing_cox/* }
       - { section: "5\\. An unknown status", contents: 5_cif_regression/* }
       - { section: "6\\. An unknown state", contents: 6_markov_npmple/* }
-      - section: Evidence
-        contents: [guide/07_validation.ipynb, guide/05_agreement.ipynb, guide/06_speed.ipynb]
-      - guide/11_reference.ipynb
-      - guide/12_bibliography.ipynb
+      - section: Appendix
+        contents:
+          - appendix/glossary.ipynb
+          - appendix/departures.ipynb
+          - appendix/validation.ipynb
+          - appendix/agreement.ipynb
+          - appendix/speed.ipynb
+          - appendix/reference.ipynb
+          - appendix/bibliography.ipynb
       - { section: Library, contents: library/** }

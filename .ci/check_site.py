@@ -36,6 +36,7 @@ READ = r"""() => {
       ],
       "raw Markdown": found(/:::|\]\([\w./]|\*\*\w/g),
       "a broken citation": found(/\[-?@\w+|\w+\d{4}\?/g),
+      "no notebook to download": all(".notebook-download").length ? [] : ["no link"],
       "a traceback or warning":
         all(".cell-output-error, .cell-output-stderr").map((x) => x.textContent),
     },

@@ -10,6 +10,7 @@ from nbformat.v4 import new_code_cell, new_notebook, new_output
 
 NBS = Path(__file__).parents[1] / "nbs"
 NOTEBOOKS = sorted(path for path in NBS.rglob("*.ipynb") if ".ipynb_checkpoints" not in path.parts)
+LESSONS = [path for path in NOTEBOOKS if re.match(r"\d_|foundations", path.parent.name)]
 MACHINE_PATH = re.compile(
     r"(?<![\w.:/<-])/(?:home|Users|root|tmp|var|opt|usr|mnt|private|work\w*)/"
     r"|\b[A-Z]:\\\w|site-packages|ipykernel_\d+"
@@ -46,6 +47,17 @@ def machine_paths(notebook):
     return found
 
 
+def with_answers(notebook):
+    """Put the code of each folded answer in a cell of its own, after its exercise."""
+    cells = []
+    for cell in notebook.cells:
+        folded = "\n".join(re.findall(r"(?s)<details.*?</details>", cell.source))
+        answers = re.findall(r"(?s)```python\n(.*?)```", folded)
+        cells += [cell, *map(new_code_cell, answers if cell.cell_type == "markdown" else [])]
+    notebook.cells = cells
+    return notebook
+
+
 def run(notebook, folder):
     return nbclient.execute(notebook, cwd=folder, timeout=600, startup_timeout=180)
 
@@ -59,7 +71,7 @@ def font_cache():
 @each_notebook
 @pytest.mark.usefixtures("font_cache")
 def test_notebook_runs_without_errors_or_warnings(path, tmp_path):
-    assert complaints(run(nbformat.read(path, 4), tmp_path)) == []
+    assert complaints(run(with_answers(nbformat.read(path, 4)), tmp_path)) == []
 
 
 @each_notebook
@@ -82,11 +94,29 @@ def test_a_machine_path_is_noticed(text, count):
     assert len(machine_paths(new_notebook(cells=[cell]))) == count
 
 
+def prose(path):
+    cells = nbformat.read(path, 4).cells
+    return "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
+
+
 @each_notebook
 def test_the_prose_reads_in_jupyterlab_too(path):
-    """Quarto's blocks would be raw text there, and a citation is looked up by its key."""
-    cells = nbformat.read(path, 4).cells
-    prose = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
-    bibliography = (NBS / "guide" / "12_bibliography.ipynb").read_text(encoding="utf-8")
-    assert ":::" not in prose
-    assert [x for x in re.findall(r"[-\[ ]@(\w+)", prose) if f"`{x}`" not in bibliography] == []
+    """Quarto's blocks and citation keys would be raw text there."""
+    assert re.findall(r":::|\[-?@\w+", prose(path)) == []
+
+
+@each_notebook
+def test_links_and_citations_lead_somewhere(path):
+    keys = re.findall(r"(?m)^@\w+\{(\w+),", (NBS / "references.bib").read_text(encoding="utf-8"))
+    for target, anchor in re.findall(r"\]\(([\w./]+\.ipynb)(?:#([\w-]+))?\)", prose(path)):
+        assert (path.parent / target).is_file(), target
+        assert not (target.endswith("bibliography.ipynb") and anchor) or anchor in keys, anchor
+
+
+@pytest.mark.parametrize("path", LESSONS, ids=lambda x: x.relative_to(NBS).as_posix())
+def test_a_lessons_figures_have_alt_text_and_captions(path):
+    notebook = nbformat.read(path, 4)
+    for number in {n for n, output in outputs(notebook) if "image/png" in output.get("data", {})}:
+        assert "#| fig-alt:" in notebook.cells[number].source, number
+        following = "".join(cell.source for cell in notebook.cells[number + 1 : number + 2])
+        assert following.startswith("**Figure "), number

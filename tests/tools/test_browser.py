@@ -106,7 +106,7 @@ def test_upload_fit_tilt_and_download(page, server, tmp_path):
     requests = []
     page.on("request", lambda request: requests.append(request.url))
 
-    page.goto(f"{server['url']}lab/tree/guide/03_workbench.ipynb?token={server['token']}")
+    page.goto(f"{server['url']}lab/tree/guide/05_workbench.ipynb?token={server['token']}")
     page.get_by_text("| Idle").wait_for()
     page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells')")
 

@@ -29,7 +29,7 @@ def test_the_book_is_copied_and_an_edit_is_kept(started, capsys):
     assert main(["lab", str(book)]) == 0
     assert notebooks(book) == notebooks(NBS)
     (book / "index.ipynb").write_text("my edit")
-    (book / "guide" / "03_workbench.ipynb").unlink()
+    (book / "guide" / "05_workbench.ipynb").unlink()
     assert main(["lab", str(book)]) == 0
     assert (book / "index.ipynb").read_text() == "my edit"
     assert notebooks(book) == notebooks(NBS)
