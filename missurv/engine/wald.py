@@ -98,11 +98,16 @@ def clustered_test(
 # %% ../../nbs/library/engine/wald.ipynb #0eb6f5e1
 def warn_if_fragile(test: dict[str, float], influence: Floats, subjects: Units) -> None:
     """Warn if a test's rejection rests on the large-sample reference."""
-    shares = cluster_shares(influence, subjects)
+    if (np.abs(influence.sum(axis=0)) > 0.5 * np.linalg.norm(influence, axis=0)).any():
+        return  # a score
+    shares, rank = cluster_shares(influence, subjects), test["df"]
     worth = float(1 / (shares @ shares))
-    p = _tail((1 - 1 / worth) * test["statistic"], test["df"], worth - 1)
-    if p > max(0.05, 2 * test["p"]):
+    p, size = (
+        _tail((1 - 1 / worth) * x, rank, worth - 1)
+        for x in (test["statistic"], float(special.chdtri(rank, 0.05)))
+    )
+    if p > 0.05 and size > 0.1:
         warn(
-            f"The p-value of {test['p']:.2g} on {test['df']} degrees of freedom may be too small: "
+            f"The p-value of {test['p']:.2g} on {rank} degrees of freedom may be too small: "
             f"the information lies in about {worth:.0f} subjects. Allowing for that gives {p:.2g}."
         )

@@ -89,9 +89,9 @@ def test_a_few_large_clinics_among_many_small_ones_are_refused():
 
 
 def test_without_clusters_a_rejection_that_rests_on_few_events_is_doubted():
-    """With about 50 known failures and six things tested, chi-squared rejects 15% of the time."""
+    """With about 50 known failures and six things tested, chi-squared rejects 14% of the time."""
     silent = 0
-    for seed in range(60):
+    for seed in range(200):
         fit = ms.competing_cox(
             clinics(seed, 100, 100), "arm + x + z", **COLUMNS | {"cluster": None}
         )
@@ -100,4 +100,4 @@ def test_without_clusters_a_rejection_that_rests_on_few_events_is_doubted():
             p = fit.heterogeneity_test()["p"].iloc[-1]
         assert p < 0.05 or not any("6 degrees" in str(x.message) for x in caught)
         silent += p < 0.05 and not caught
-    assert silent <= 5
+    assert silent <= stats.binom.ppf(0.99, 200, 0.05)
