@@ -18,6 +18,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                      'missurv.base.checks.check_count': ('library/base/checks.html#check_count', 'missurv/base/checks.py'),
                                      'missurv.base.checks.check_number': ( 'library/base/checks.html#check_number',
                                                                            'missurv/base/checks.py'),
+                                     'missurv.base.checks.either_name': ('library/base/checks.html#either_name', 'missurv/base/checks.py'),
                                      'missurv.base.checks.start_simulation': ( 'library/base/checks.html#start_simulation',
                                                                                'missurv/base/checks.py')},
             'missurv.base.errors': { 'missurv.base.errors.DataError': ('library/base/errors.html#dataerror', 'missurv/base/errors.py'),

@@ -9,6 +9,7 @@ __all__ = ['double_sampling']
 from collections.abc import Hashable, Iterable
 from typing import Any
 
+from ...base.checks import either_name
 from ...engine.fitting import Options, VarianceMethod
 from ...inputs.events import with_events
 from ...inputs.table import IncompleteRows, open_table
@@ -32,6 +33,7 @@ def double_sampling(
     baseline: str | None = "1",
     history: str | None = None,
     tracing: str | None = None,
+    response: str | None = None,
     censor_time: Hashable | None = None,
     by: Any = None,
     tilt: Any = 0.0,
@@ -73,6 +75,8 @@ def double_sampling(
         The formula of what else is known about a dropout, such as the time of the last visit.
     tracing
         The formula of the logit of being traced; by default `baseline` and `history`.
+    response
+        Another name for `tracing`, as in the other estimators.
     censor_time
         The column of times at which the study would have ended for each patient.
     by
@@ -109,7 +113,7 @@ def double_sampling(
         traced=traced,
         baseline=baseline,
         history=history,
-        tracing=tracing,
+        tracing=either_name(tracing=tracing, response=response),
         censor_time=censor_time,
         by=by,
         tilt=read_tilt(tilt, (0, 1)),

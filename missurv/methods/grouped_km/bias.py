@@ -13,9 +13,10 @@ import numpy as np
 import pandas as pd
 
 from ...base.arrays import Floats, ratio
-from ...base.errors import DataError
+from ...base.errors import DataError, warn
+from ...inputs.events import read_events, with_events
 from ...inputs.labels import read_groups
-from ...inputs.table import open_table, read_flags
+from ...inputs.table import open_table
 from ...inputs.ties import count_through
 from ...inputs.times import as_time, as_times, read_stays
 from ...models.grid import cells_of, cut_points, place
@@ -75,6 +76,7 @@ def choose_grid(
     widths: Any = None,
     horizon: Any = None,
     unknown_labels: Any = None,
+    event_values: Any = None,
 ) -> pd.DataFrame:
     """Compare grid widths by their bias and their effective sample size.
 
@@ -94,6 +96,8 @@ def choose_grid(
         The time of interest; by default the median follow-up time.
     unknown_labels
         Labels in `by` that mean unknown.
+    event_values
+        The values of `event` that mean a failure, if it is not 0/1.
 
     Returns
     -------
@@ -102,8 +106,10 @@ def choose_grid(
         for the whole sample's curve, and its observed `shift` from the ordinary Kaplan-Meier; the
         occupied `cells`; and `effective_n`, the subjects in cells that hold a complete case.
     """
-    table = open_table(data, unknown_labels=unknown_labels)
-    stays, failed = read_stays(table, time), read_flags(table, event)
+    table = with_events(open_table(data, unknown_labels=unknown_labels), event, event_values, time)
+    for doubt in table.doubts:
+        warn(doubt)
+    stays, failed = read_stays(table, time), read_events(table, event)
     known = read_groups(table, by).known
     ones = np.ones(len(table))
     nobody = np.zeros(len(table), int)

@@ -9,6 +9,8 @@ __all__ = ['markov_npmple']
 from collections.abc import Hashable, Iterable
 from typing import Any
 
+from ...base.checks import either_name
+from ...base.errors import DataError
 from ...engine.fitting import Options, VarianceMethod
 from ...inputs.events import with_failures
 from ...inputs.table import IncompleteRows, open_table
@@ -22,13 +24,15 @@ def markov_npmple(
     data: Any,
     *,
     time: Hashable,
-    to_state: Hashable,
+    to_state: Hashable | None = None,
+    cause: Hashable | None = None,
     event: Hashable | None = None,
     from_state: Hashable | None = None,
     entry: Hashable | None = None,
     id: Hashable | None = None,
     absorbing: Any = None,
     model: str | None = None,
+    cause_model: str | None = None,
     model_rows: Hashable | None = None,
     start: Any = None,
     by: Any = None,
@@ -58,6 +62,8 @@ def markov_npmple(
     to_state
         The column of states that they led to. Empty, after a transition, means an unknown
         absorbing state.
+    cause
+        Another name for `to_state`, for competing risks. One of the two is needed.
     event
         The column that is 1 for a transition. Without it, `to_state` holds the `censored` code.
     from_state
@@ -71,6 +77,8 @@ def markov_npmple(
     model
         The formula of the working model, a multinomial logit for the absorbing state. Left out,
         it has a spline in log time, and the state of origin.
+    cause_model
+        Another name for `model`, as in the regressions.
     model_rows
         A true/false column. Only those rows fit the working model; elsewhere the state is known
         by design.
@@ -95,6 +103,8 @@ def markov_npmple(
     MarkovNPMPLE
         The curves; its summary has the `by` columns, `from_state`, `to_state` and `time` as keys.
     """
+    if (to_state := either_name(to_state=to_state, cause=cause)) is None:
+        raise DataError("Name the column of states in to_state=, or that of causes in cause=.")
     options = Options(level, variance, n_boot, seed, n_jobs)
     table = open_table(data, weights, incomplete_rows, unknown_labels)
     table, event = with_failures(table, to_state, event, event_values, time)
@@ -106,7 +116,7 @@ def markov_npmple(
         entry=entry,
         id=id,
         absorbing=absorbing,
-        model=model,
+        model=either_name(model=model, cause_model=cause_model),
         model_rows=model_rows,
         start=None if start is None else as_time(start, "start"),
         by=by,

@@ -13,7 +13,8 @@ import numpy as np
 import pandas as pd
 
 from ...base.errors import DataError, listed, warn
-from ...inputs.table import open_table, read_amounts, read_flags, read_numbers
+from ...inputs.events import read_events, with_failures
+from ...inputs.table import open_table, read_amounts, read_numbers
 from ...inputs.ties import is_before
 
 # %% ../../../nbs/library/methods/markov_npmple/to_stays.ipynb #fa6b6ff3
@@ -27,6 +28,7 @@ def to_stays(
     initial: Any = "entry",
     final: Any = "death",
     id: Hashable | None = None,
+    event_values: Any = None,
 ) -> pd.DataFrame:
     """Turn one row per patient into one row per stay.
 
@@ -50,15 +52,20 @@ def to_stays(
         The label of the absorbing state, when there is no `cause` column.
     id
         The column of identifiers; by default patients are numbered from 0.
+    event_values
+        The values of `event` that mean an absorbing state, if it is not 0/1. It may then be the
+        `cause` column too.
 
     Returns
     -------
     DataFrame
         The columns `id`, `entry`, `time`, `event`, `from_state` and `to_state`, then the others.
     """
-    table = open_table(data)
+    table, ended = with_failures(open_table(data), cause, event, event_values, time)
+    for doubt in table.doubts:
+        warn(doubt)
     end = read_amounts(table, time)
-    absorbed = read_flags(table, event)
+    absorbed = read_events(table, ended)
     n = len(table)
     names = np.arange(n) if id is None else table.column(id).to_numpy()
     table.refuse(
@@ -93,7 +100,7 @@ def to_stays(
         "from_state": labels[order[patient, place]],
         "to_state": target,
     }
-    used = {id, time, event, cause, *states.values()}
+    used = {id, time, event, ended, cause, *states.values()}
     rest = table.frame.iloc[patient, [j for j, x in enumerate(table.frame) if x not in used]]
     if clash := [x for x in rest if x in stays]:
         raise DataError(f"The table's column {listed(clash)} would be overwritten. Rename it.")
