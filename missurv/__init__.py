@@ -29,6 +29,7 @@ from missurv.methods.markov_npmple.to_stays import to_stays
 from missurv.results.comparison import plot_side_by_side, side_by_side
 from missurv.results.curves import Curves
 from missurv.results.estimates import Diagnostics
+from missurv.results.mortality import Mortality
 from missurv.results.pooling import Pooled, pool
 from missurv.results.result import Result
 from missurv.results.sensitivity import Sensitivity
@@ -53,6 +54,7 @@ __all__ = [
     "Incidence",
     "MarkovNPMPLE",
     "Missingness",
+    "Mortality",
     "Occupation",
     "PaperTable",
     "Pooled",

@@ -37,7 +37,7 @@ def test_either_name_will_do_but_not_both(fit, first, second, value):
 
 
 def test_the_states_are_needed_under_one_name():
-    with pytest.raises(ms.DataError, match="to_state=.*cause="):
+    with pytest.raises(ms.DataError, match=r"to_state=.*cause="):
         markov()
 
 

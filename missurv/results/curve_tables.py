@@ -17,13 +17,13 @@ from ..base.limits import TABLE_CELLS
 from ..inputs.ties import is_before
 from ..inputs.times import as_times
 from .contrasts import pair_up
-from .curve_plots import DrawnCurves
 from .paper_tables import PAST_FOLLOW_UP, CurveRows, Source, curve_cells, footnotes
+from .quantiles import QuantileCurves
 from ..views.paper_table import PaperTable
 
 # %% ../../nbs/library/results/curve_tables.ipynb #d8d1394d
 @dataclass(frozen=True, repr=False, eq=False)
-class TabledCurves(DrawnCurves):
+class TabledCurves(QuantileCurves):
     """Probabilities over time, as a journal prints them."""
 
     def table(
@@ -117,5 +117,4 @@ class TabledCurves(DrawnCurves):
         )
 
     def _medians(self) -> pd.DataFrame:
-        found: pd.DataFrame = self.median()  # type: ignore[attr-defined]
-        return found[["estimate", "lower", "upper"]] / self._names.time_scale
+        return self.median()[["estimate", "lower", "upper"]] / self._names.time_scale

@@ -9,8 +9,9 @@ from __future__ import annotations
 __all__ = ['BandedCurves', 'Curves']
 
 # %% ../../nbs/library/results/curves.ipynb #7ff22a13
+from abc import abstractmethod
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -126,6 +127,10 @@ class BandedCurves(TabledCurves):
 class Curves(BandedCurves):
     """A result whose estimates are probabilities over time."""
 
+    @abstractmethod
+    def mortality(self) -> Curves:
+        """Give the risk of death, or of any of the events, as curves."""
+
     def restricted_mean(self, horizon: Any) -> pd.DataFrame:
         """Give the area under each curve up to `horizon`: the mean time alive, or in a state."""
         result = self._at_every_step(horizon)
@@ -178,10 +183,6 @@ class Curves(BandedCurves):
         table = pairs.keys.assign(statistic=[x for x, _ in tests], p=[p for _, p in tests])
         table.insert(0, "contrast", [f"{name} - {pairs.reference}" for name in pairs.names])
         return table
-
-    def _at_every_step(self, horizon: Any) -> Self:
-        """Give a result that holds each of the curves' steps up to a horizon. Most hold all."""
-        return self
 
     def _areas(self, horizon: Any) -> tuple[pd.DataFrame, Sparse]:
         """Give the keys and the loadings of the area under each curve, up to a horizon."""

@@ -8,7 +8,7 @@ __all__ = ['rubin', 'pooled_wald_p', 'Pooled', 'pool']
 # %% ../../nbs/library/results/pooling.ipynb #eb0dcd4f
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,7 @@ from scipy import special
 from ..base.arrays import Floats, Ints, ratio
 from ..base.errors import DataError, listed
 from .curves import Curves
+from .mortality import SurvivalOrMortality
 from .result import Result
 from ..views.paper_table import PaperTable
 from ..views.tables import Card
@@ -86,7 +87,7 @@ class Pooled:
             listed = [fit._select(None).keys["time"].unique() for fit in self._fits]
             times = None if all(np.array_equal(x, listed[0]) for x in listed) else listed[0]
         tables = [fit.summary(times) for fit in self._fits]
-        if not getattr(first, "_mortality", False):
+        if not (isinstance(first, SurvivalOrMortality) and first._mortality):
             return self._pool(tables, probabilities=True).drop(columns=["z", "p"])
         survival = self._pool([_complement(x) for x in tables], probabilities=True)
         return _complement(survival).drop(columns=["z", "p"])
@@ -96,6 +97,27 @@ class Pooled:
     ) -> pd.DataFrame:
         """Pool the fits' differences between groups, causes or horizons."""
         return self._pool([fit.contrast(group, reference, times=times) for fit in self._fits])
+
+    def mortality(self) -> Self:
+        """Pool the fits' `mortality()`."""
+        return replace(self, _fits=tuple(x.mortality() for x in self._curves("mortality")))
+
+    def restricted_mean(self, horizon: Any) -> pd.DataFrame:
+        """Pool the areas under the fits' curves, up to `horizon`."""
+        areas = [x.restricted_mean(horizon) for x in self._curves("restricted_mean")]
+        return self._pool(areas).drop(columns=["z", "p"])
+
+    def labelled(
+        self, labels: Any = None, *, time_unit: str | None = None, shown_in: str | None = None
+    ) -> Self:
+        """Give the same pool with other words in its tables, as a result's `labelled` does."""
+        fits = (x.labelled(labels, time_unit=time_unit, shown_in=shown_in) for x in self._fits)
+        return replace(self, _fits=tuple(fits))
+
+    def _curves(self, asked: str) -> list[Curves]:
+        if not (curves := [x for x in self._fits if isinstance(x, Curves)]):
+            raise DataError(f"{asked}() is for curves, and these fits are regressions.")
+        return curves
 
     def table(
         self,

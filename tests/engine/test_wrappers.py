@@ -91,16 +91,16 @@ def estimates_with_errors(est, fit):
     tables |= {"summary": fit.summary(**asked), "contrast": fit.contrast(**asked)}
     if isinstance(fit, ms.Curves):
         tables["other times"] = fit.summary(times=[150, 450])
+        tables["mortality"] = fit.mortality().summary(**asked)
         tables["restricted_mean"] = fit.restricted_mean(364)
         tables["restricted_mean_contrast"] = fit.restricted_mean_contrast(364)
     if isinstance(fit, ms.GroupedKM | ms.EGKM):
         tables["life_table"] = fit.life_table().groupby("arm").head(20)
-    if isinstance(fit, ms.DoubleSampling):
-        tables["mortality"] = fit.mortality().summary()
     if isinstance(fit, ms.MarkovNPMPLE):
         tables["occupation"] = fit.occupation().summary(**asked)
     if isinstance(fit, ms.CompetingCox):
         tables["predict"] = fit.predict(PATIENTS, [200, 364])
+        tables["mortality"] = fit.incidence(PATIENTS).mortality().summary([200, 364])
         tables["nuisance"] = fit.nuisance().query("model == 'log odds of being known'")
     if isinstance(fit, ms.CIFRegression):
         tables["predict"] = fit.predict(PATIENTS)

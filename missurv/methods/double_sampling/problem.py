@@ -42,13 +42,12 @@ class Traced(StoredInfluence):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class DropoutProblem(Problem):
-    """One group's survival, or mortality, at some increasing times."""
+    """One group's survival at some increasing times."""
 
     patients: Patients
     times: Floats
     method: Method
     alpha: float | None = None
-    mortality: bool = False
 
     def _answer(self, patients: Patients, w: Floats) -> Answer:
         tracing, method = fit_tracing(patients, w, self.tilt), self.method
@@ -71,7 +70,7 @@ class DropoutProblem(Problem):
         PATIENTS_BY_TIMES_ASKED.check(
             len(present) * len(self.times),
             "Patients times the number of times pass",
-            "Ask for fewer times; for a restricted mean, round the follow-up times.",
+            "Ask for fewer times; for a restricted mean or a median, round the follow-up times.",
         )
         answer = self._answer(
             self.patients if present.all() else self.patients.take(present), self.weights[present]
@@ -85,8 +84,6 @@ class DropoutProblem(Problem):
             answer.doubts.append(
                 "The estimate rises with time, which survival cannot. The data are thin there."
             )
-        if self.mortality:
-            estimate, values = 1 - estimate, -values
         return Traced(
             estimate=estimate,
             values=values,

@@ -28,7 +28,6 @@ from ...inputs.labels import name_rows
 from ...inputs.ties import count_before, count_through, distinct_times, is_at_or_before
 from ...inputs.times import as_time, as_times
 from .problem import DropoutProblem, Method, Traced
-from ...results.curves import Curves
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,6 +35,7 @@ from ...inputs.times import Stays
 from ...models.grid import place
 from ...models.product_limit import product_limit
 from ...results.at_risk import Followed, Trials
+from ...results.mortality import SurvivalOrMortality
 
 # %% ../../../nbs/library/methods/double_sampling/results.ipynb #de1e2052
 def _problems_of(solution: GroupSolutions[Traced]) -> list[DropoutProblem]:
@@ -47,23 +47,22 @@ def _rows_of(solution: GroupSolutions[Traced]) -> tuple[Ints, ...]:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class TracedCurves(Curves):
+class TracedCurves(SurvivalOrMortality):
     """Curves that are known at some times, and refitted for others."""
 
     _method: Method
-    _mortality: bool = False
     _steps: ClassVar[bool] = False
 
     @property
     def _parts(self) -> list[DropoutProblem]:
         return self._fit.describe(_problems_of)
 
-    def _refitted(self, times: Floats, mortality: bool) -> Self:
+    def _refitted(self, times: Floats) -> Self:
         def change(problem: ByGroup[DropoutProblem]) -> Problem:
-            return problem.with_parts(partial(replace, times=times, mortality=mortality))
+            return problem.with_parts(partial(replace, times=times))
 
         fit = self._fit.variant(change).warn(self._fit.doubts)
-        return replace(self, _fit=fit, _axis=replace(self._axis, times=times), _mortality=mortality)
+        return replace(self, _fit=fit, _axis=replace(self._axis, times=times))
 
     def _for(self, times: Any) -> Self:
         if times is None:
@@ -71,7 +70,7 @@ class TracedCurves(Curves):
         wanted, own = as_times(times), self._axis.times
         if np.all(count_through(own, wanted) > count_before(own, wanted)):
             return self
-        return self._refitted(distinct_times(wanted)[0], self._mortality)
+        return self._refitted(distinct_times(wanted)[0])
 
     def _at_every_step(self, horizon: Any) -> Self:
         last = as_time(horizon, "horizon")
@@ -79,7 +78,15 @@ class TracedCurves(Curves):
         if self._method == "parametric":  # smooth, and steepest early on
             times = last * np.linspace(0, 1, 200) ** 2
         times = distinct_times(np.append(times[times < last], last))[0]
-        return self._refitted(times, self._mortality)
+        return self._refitted(times)
+
+    def _reaching(self, risk: Floats, share: float) -> float:
+        time = super()._reaching(risk, share)
+        if self._method != "parametric" or not time > 0:
+            return time
+        times = np.append(0, self._axis.times)
+        around = np.searchsorted(times, time) + np.array([-1, 0])
+        return float(np.interp(share, risk[around], times[around]))
 
     def _lengths(self, last: float) -> Floats:
         lengths = super()._lengths(last)
@@ -137,23 +144,6 @@ class TracedCurves(Curves):
     def _shown_steps(self, curve: int) -> Ints:
         return np.arange(self._width)
 
-    def _band_shape(self, picks: Ints, se: Floats, weight: str) -> Floats:
-        alive = np.abs(self._mortality - self._fit.estimate[picks])
-        return (
-            se
-            if weight == "equal-precision"
-            else alive + len(self._fit.sample.units) * se**2 / alive
-        )
-
-    def _bend(self, estimate: Floats, margin: Floats) -> tuple[Floats, Floats]:
-        if not self._mortality:
-            return super()._bend(estimate, margin)
-        lower, upper = super()._bend(1 - estimate, margin)
-        return 1 - upper, 1 - lower
-
-    def _value_label(self) -> str:
-        return "Mortality" if self._mortality else "Survival"
-
 # %% ../../../nbs/library/methods/double_sampling/results.ipynb #40cbbe71
 def _bca_limits(gaps: Floats, influence: Floats, critical: float) -> dict[str, Floats]:
     """Give the limits' distances from the estimates, from those of the replicates."""
@@ -196,14 +186,6 @@ def _numbers_to_trace(traced: Any, dropouts: int) -> Any:
 @dataclass(frozen=True, repr=False, eq=False)
 class DoubleSampling(TracedCurves):
     """The result of `double_sampling`. Asked about other times than its own, it fits again."""
-
-    def mortality(self) -> DoubleSampling:
-        """Give the same analysis as one minus survival."""
-        estimand = self._story.estimand.replace("surviving past", "dying by")
-        return replace(
-            self._refitted(self._axis.times, mortality=True),
-            _story=replace(self._story, estimand=estimand),
-        )
 
     def bca(self) -> pd.DataFrame:
         """Give the summary with bias-corrected and accelerated bootstrap intervals."""
