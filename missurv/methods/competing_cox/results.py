@@ -32,6 +32,7 @@ from .cohort import CoxSolution
 from .prediction import Prediction
 from ...results.coefficients import Regression, exponentiated
 from ...results.curves import Curves
+from ...results.mortality import Mortality, any_cause
 from ...results.steps import Axis
 
 # %% ../../../nbs/library/methods/competing_cox/results.ipynb #fa11ec34
@@ -97,6 +98,12 @@ class Coding:
 @dataclass(frozen=True, repr=False, eq=False)
 class Incidence(Curves):
     """The result of `incidence()`."""
+
+    def mortality(self) -> Mortality:
+        """Give each row's risk of failing from any cause: the sum of its curves."""
+        added = np.arange(len(self._keys)).reshape(-1, self._keys["cause"].nunique())
+        estimand = "The probability of failing from any cause, for each row"
+        return any_cause(self, added, complement=False, over=["cause"], estimand=estimand)
 
     def _value_label(self) -> str:
         return "Cumulative incidence"

@@ -45,6 +45,7 @@ from scipy.sparse.csgraph import shortest_path
 from ...inputs.times import Stays
 from .stays import Moves
 from ...results.at_risk import Followed, Trials
+from ...results.mortality import Mortality, any_cause
 
 # %% ../../../nbs/library/methods/markov_npmple/results.ipynb #1d825fd6
 def _groups_of(solution: GroupSolutions[MarkovSolution]) -> tuple[MarkovSolution, ...]:
@@ -83,6 +84,24 @@ class StateCurves(Curves):
         """Give the transient states, and all the states."""
         moves = self._parts[0].moves
         return moves.states[: moves.transient], moves.states
+
+    def mortality(self) -> Mortality:
+        """Give the probability of being in any absorbing state, known or not."""
+        transient, states = self._states()
+        if len(transient) == len(states):
+            raise DataError("No state is absorbing, so there is no mortality.")
+        added = np.arange(len(self._keys)).reshape(-1, len(states))[:, : len(transient)]
+        over = ["state"] if "state" in self._keys else ["to_state"]
+        over += ["from_state"] * ("from_state" in self._keys and len(transient) == 1)
+        estimand = self._story.estimand.replace("each state", "any absorbing state")
+        counts = self._counts().iloc[added[:, 0]].reset_index(drop=True)
+        absorbed = [part.moves.absorbed.sum() for part in self._parts]
+        counts["events"] = np.repeat(absorbed, len(added) // len(absorbed))
+        return any_cause(self, added, complement=True, over=over, estimand=estimand, counts=counts)
+
+    def _may_turn(self) -> Flags:
+        transient, states = self._states()
+        return np.arange(len(self._keys)) % len(states) < len(transient)
 
     def _band_shape(self, picks: Ints, se: Floats, weight: str) -> Floats:
         if weight == "equal-precision":
