@@ -34,6 +34,7 @@ CURVES = [
     "competing_cox.incidence.mortality",
 ]
 REGRESSIONS = ["competing_cox", "cif_regression"]
+UNTILTED = [*CURVES[:2], "markov_npmple.mortality", "markov_npmple.occupation.mortality"]
 every_kind = pytest.mark.parametrize("kind", CURVES + REGRESSIONS)
 
 
@@ -74,7 +75,7 @@ def test_estimates_and_errors(kind):
 @every_kind
 def test_sensitivity(kind):
     fit, at = result(kind), asked(kind)
-    if kind.startswith("grouped_km"):
+    if kind in UNTILTED:
         with pytest.raises(ms.DataError, match="no tilt"):
             fit.sensitivity()
     else:

@@ -93,3 +93,10 @@ def test_a_pool_of_mortality_mirrors_that_of_survival():
     assert_frame_equal(lost, mirrored(pooled.restricted_mean(364), 364))
     with pytest.raises(ms.DataError, match="for curves"):
         ms.pool([NAMED["competing_cox"].fit()] * 2).mortality()
+
+
+@pytest.mark.filterwarnings("ignore::missurv.FitWarning")
+def test_any_absorbing_state_assumes_nothing_of_the_unknown_ones():
+    plain, tilted = (illness_and_death(tilt=x).mortality() for x in (0, 2))
+    assert_frame_equal(tilted.summary(TIMES), plain.summary(TIMES))
+    assert "missing at random" not in repr(plain)

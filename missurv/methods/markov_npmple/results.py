@@ -42,6 +42,7 @@ from typing import ClassVar
 from scipy import sparse
 from scipy.sparse.csgraph import shortest_path
 
+from ...engine.contract import OWN_GAP
 from ...inputs.times import Stays
 from .stays import Moves
 from ...results.at_risk import Followed, Trials
@@ -97,7 +98,10 @@ class StateCurves(Curves):
         counts = self._counts().iloc[added[:, 0]].reset_index(drop=True)
         absorbed = [part.moves.absorbed.sum() for part in self._parts]
         counts["events"] = np.repeat(absorbed, len(added) // len(absorbed))
-        return any_cause(self, added, complement=True, over=over, estimand=estimand, counts=counts)
+        # Sharing out the unknown states leaves their sum alone, so no tilt of them can move it.
+        gaps = tuple(x for x in self._story.gaps if x.name != OWN_GAP or x.tilting is None)
+        own = replace(self, _story=replace(self._story, gaps=gaps))
+        return any_cause(own, added, complement=True, over=over, estimand=estimand, counts=counts)
 
     def _may_turn(self) -> Flags:
         transient, states = self._states()
