@@ -6,6 +6,7 @@ import sys
 import warnings
 from dataclasses import FrozenInstanceError
 from functools import partial
+from html import escape
 
 import numpy as np
 import pandas as pd
@@ -104,7 +105,7 @@ def test_sensitivity_is_a_set_of_refits(est):
     for tilt in (-2, 0, 1.5):
         assert_same(table[table["tilt"] == tilt], est.summary(tilt=tilt, **est.versus))
     assert table["tilted"].nunique() == 1 and "tilt 1.5" in repr(sweep)
-    assert table["tilted"][0] in sweep.plot(Figure().subplots()).get_xlabel()
+    assert "Tilt: log odds ratio" in sweep.plot(Figure().subplots()).get_xlabel()
     assert {"significant", "below", "above"} <= set(sweep.tipping_point())
     assert_same(pickle.loads(pickle.dumps(sweep)).summary(**est.asked()), table)
 
@@ -140,8 +141,8 @@ def test_explore_follows_its_slider(est):
     assert picture.startswith(b"\x89PNG") and bytes(view.image.value) not in (picture, b"")
     assert view.text.value != text
     if "tilt" in est.traits:
-        shown = est.fit(tilt=view.slider.value)._headline()["estimate"]
-        assert all(f"<td>{x:.4g}</td>" in view.text.value for x in shown)
+        shown = est.fit(tilt=view.slider.value).table().to_frame().to_numpy().ravel()
+        assert all(f"<td>{escape(x)}</td>" in view.text.value for x in shown)
 
 
 @each("label")

@@ -252,9 +252,9 @@ class Estimates(Summarised):
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the estimates with their intervals."""
 
-    def _show(self, ax: Axes) -> tuple[pd.DataFrame, tuple[str, ...]]:
-        self.plot(ax)
-        return self._headline(), self._fit.doubts
+    def _shown(self) -> Ints:
+        """Choose the rows of the keys that a reader is shown."""
+        return np.arange(len(self._keys))
 
     def _overlay(self, fits: Mapping[str, Self], title: str | None, ax: Axes | None) -> Axes:
         """Draw the curves of several fits like this one."""

@@ -21,12 +21,12 @@ from .estimates import Estimates
 from .sensitivity import Sensitivity, direction, sweep
 
 if TYPE_CHECKING:
-    pass
+    from matplotlib.axes import Axes
 from abc import abstractmethod
 
 from ..base.errors import warn
 from .paper_tables import Source
-from .sensitivity import UNMOVED, is_unmoved
+from .sensitivity import UNMOVED, direction_name, is_unmoved
 from ..views.paper_table import PaperTable
 
 # %% ../../nbs/library/results/result.ipynb #6435bfe9
@@ -87,14 +87,22 @@ class Result(Estimates):
             along = dict(zip(tilting.levels, tilt / tilt[np.abs(tilt).argmax()], strict=True))
         elif along is None and len(tilting.among) != 2:
             along = {tilting.among[-1]: 1}
-        step, name = direction(tilting, along)
+        step, _ = direction(tilting, along)
         own = float(tilt @ step / (step @ step))
         if is_unmoved(self, self._tilted((own + 1) * step)):
             warn(UNMOVED)
         options = np.unique([*np.arange(-6, 6.1, 0.5), own]).tolist()
-        return slider_view(
-            lambda value, ax: self._tilted(value * step)._show(ax), options, own, f"tilt ({name})"
-        )
+        name = f"tilt ({direction_name(self, step)})"
+        return slider_view(lambda x, ax: self._tilted(x * step)._show(ax, self), options, own, name)
+
+    def _table_times(self) -> Any:
+        """Choose the times of a table for which none are asked."""
+        return self._landmarks()
+
+    def _show(self, ax: Axes, first: Result | None = None) -> PaperTable:
+        """Draw one stop of a slider, and tabulate it at the times of the `first` fit."""
+        self.plot(ax)
+        return self._paper_table(self, (first or self)._table_times(), None)
 
     def report(
         self,
@@ -103,25 +111,26 @@ class Result(Estimates):
         title: str = "Survival analysis",
         times: Any = None,
         tilts: Iterable[float] = (-2, -1, 0, 1, 2),
+        labels: Any = None,
+        time_unit: str | None = None,
+        shown_in: str | None = None,
     ) -> str:
-        """Write the estimates, figures, sensitivity, diagnostics and methods as one HTML page.
+        """Write the finding, estimates, figures, sensitivity, diagnostics and methods in one file.
 
         Parameters
         ----------
         path
-            The file to write. Without it, the page's text is returned instead of its path.
+            A .docx, .html or .htm file. Without it, the HTML is returned instead of the path.
         title
-            The page's heading.
+            The report's heading.
         times
             For curves, the times to tabulate; by default a few round ones.
         tilts
             The tilts of the sensitivity analysis.
+        labels, time_unit, shown_in
+            As for `labelled`.
         """
-        from missurv.results.reporting import report_blocks
-        from missurv.views.report import page
+        from missurv.results.reporting import write_report
 
-        html = page(title, list(report_blocks(self, times, list(tilts))))
-        if path is None:
-            return html
-        Path(path).write_text(html, encoding="utf-8")
-        return str(path)
+        named = self.labelled(labels, time_unit=time_unit, shown_in=shown_in)
+        return write_report(named, named.table, path, title, times, list(tilts))

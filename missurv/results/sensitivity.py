@@ -6,10 +6,11 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['UNMOVED', 'direction', 'Swept', 'Sensitivity', 'is_unmoved', 'sweep']
+__all__ = ['UNMOVED', 'direction', 'central_time', 'direction_name', 'Swept', 'Tipped', 'ShownSweep', 'Sensitivity', 'is_unmoved',
+           'sweep']
 
 # %% ../../nbs/library/results/sensitivity.ipynb #a2a3ac98
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -28,6 +29,14 @@ from .story import Tilting
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+from dataclasses import replace
+from functools import cache
+from typing import Self
+
+from .claims import NUMBERS, Question, has_groups, measure_text
+from .paper_tables import footnotes
+from .tipping import Tipping, sweep_cells, tilt_text, tipping_tilts, verdict
+from ..views.paper_table import PaperTable
 
 # %% ../../nbs/library/results/sensitivity.ipynb #ded2c4b4
 def direction(tilting: Tilting, along: Any) -> tuple[Floats, str]:
@@ -43,23 +52,29 @@ def direction(tilting: Tilting, along: Any) -> tuple[Floats, str]:
     parts = [n if x == 1 else f"{x:g} for {n}" for n, x in zip(names, step, strict=True) if x]
     return step, "; ".join(parts)
 
-# %% ../../nbs/library/results/sensitivity.ipynb #ba3256e3
-def _verdict(row: pd.Series[Any], null: float) -> int:
-    return int(row["lower"] > null) - int(row["upper"] < null)
+# %% ../../nbs/library/results/sensitivity.ipynb #90337d79
+def _for_reader(fit: Estimates, tilting: Tilting) -> Tilting:
+    def named(level: Any, name: str) -> str:
+        for key in fit._keys:
+            if name in (f"{x} = {level}" for x in (key, fit._names.columns.get(str(key)))):
+                return fit._names.pair(key, level)
+        key = "to_state" if "to_state" in fit._keys else "cause"
+        is_bare = name == str(level) != "other causes"
+        return fit._names.pair(key, level) if is_bare else name
+
+    return replace(tilting, names=tuple(map(named, tilting.levels, tilting.names)))
 
 
-def _first_change(
-    row_at: Callable[[float], pd.Series[Any]], tilts: Sequence[float], null: float
-) -> float:
-    from scipy.optimize import brentq
+def central_time(fit: Estimates) -> Any:
+    """Choose the one time at which to compare curves; None for coefficients."""
+    landmarks = fit._landmarks()
+    return None if landmarks is None else landmarks[(len(landmarks) - 1) // 2]
 
-    start = _verdict(row_at(0.0), null)
-    for inner, outer in zip([0.0, *tilts], tilts, strict=False):
-        verdict = _verdict(row_at(outer), null)
-        if verdict != start:
-            limit = "lower" if (start or verdict) > 0 else "upper"
-            return float(brentq(lambda x, k=limit: row_at(x)[k] - null, inner, outer, xtol=1e-3))
-    return np.nan
+
+def direction_name(fit: Estimates, step: Floats, gap: str = OWN_GAP) -> str:
+    """Say what a sweep tilts, in the reader's words."""
+    tilting = _for_reader(fit, fit._tilting(gap))
+    return direction(tilting, {k: x for k, x in zip(tilting.levels, step, strict=True) if x})[1]
 
 # %% ../../nbs/library/results/sensitivity.ipynb #2f397afa
 @dataclass(frozen=True, repr=False, eq=False)
@@ -97,16 +112,6 @@ class Swept:
             rows[name] = pd.Series(cells, name_rows(chosen.keys))
         return pd.DataFrame(rows).T.rename_axis(f"tilt of {self._name}")
 
-    def plot(self, ax: Axes | None = None, *, times: Any = None) -> Axes:
-        """Draw the estimates and their intervals against the tilt; curves at `times`."""
-        from missurv.views.plots import draw_trend
-
-        times = self._time(times)
-        keys = self._base._select(times, quiet=True).keys
-        table = self.summary(times).assign(curve=name_rows(keys) * len(self._fits))
-        label = f"Tilt: log odds ratio of being observed ({self._name})"
-        return draw_trend(table, "tilt", labels=(label, self._base._value_label()), ax=ax)
-
     def plot_curves(self, ax: Axes | None = None) -> Axes:
         """Draw whole curves: a colour for each group, and a line style for each tilt."""
         fits = self._by_name() | self._base._comparators()
@@ -120,13 +125,29 @@ class Swept:
 
         return table_html(self.table().reset_index())
 
+    def _labelled(self, labels: Any, time_unit: str | None, shown_in: str | None) -> Self:
+        base = self._base.labelled(labels, time_unit=time_unit, shown_in=shown_in)
+        fits = tuple(replace(x, _names=base._names) for x in self._fits)
+        return replace(self, _base=base, _fits=fits)
+
+    def _at(self, tilt: float) -> Estimates:
+        """Give the fit at a tilt, refitting if the sweep does not hold it."""
+        if self._step is None:
+            raise DataError("A tipping point needs numbers as tilts, with along= for the levels.")
+        if tilt in self._tilts:
+            return self._fits[self._tilts.index(tilt)]
+        return self._base._tilted(tilt * self._step, self._gap)
+
+    def _tilted_name(self) -> str:
+        step = self._step
+        return self._name if step is None else direction_name(self._base, step, self._gap)
+
     def _by_name(self) -> dict[str, Estimates]:
         names = [f"tilt {x:g}" if self._step is not None else x for x in self._tilts]
         return dict(zip(names, self._fits, strict=True))
 
     def _time(self, times: Any) -> Any:
-        landmarks = self._base._landmarks() if times is None else None
-        return times if landmarks is None else landmarks[(len(landmarks) - 1) // 2]
+        return central_time(self._base) if times is None else times
 
     def _stack(self, tables: list[pd.DataFrame]) -> pd.DataFrame:
         table = pd.concat(tables, ignore_index=True)
@@ -134,9 +155,138 @@ class Swept:
         table.insert(1, "tilted", self._name)
         return table
 
+# %% ../../nbs/library/results/sensitivity.ipynb #0d0cbe05
+@dataclass(frozen=True, repr=False, eq=False)
+class Tipped(Swept):
+    """A sweep, with the tipping points of what it claims."""
+
+    def _question(
+        self, times: Any, group: Any = None, reference: Any = None, null: float | None = None
+    ) -> Question:
+        self._base._for(times := self._time(times))._select(times)  # warns of times out of reach
+        chosen = group is not None or reference is not None
+        between = chosen or (null is None and has_groups(self._base))
+        return Question(times, between, group, reference, null)
+
+    def _tipping(self, question: Question) -> Tipping | None:
+        """Find the tipping points; None if nothing is tested, or the tilts lie on no line."""
+        if self._step is None or question.claims(self._base)["null"].isna().all():
+            return None
+        claims = {x: question.claims(self._at(x)) for x in {0.0, *self._tilts}}
+
+        def claims_at(tilt: float) -> pd.DataFrame:
+            if tilt not in claims:
+                claims[tilt] = question.claims(self._at(tilt))
+            return claims[tilt]
+
+        sides = tipping_tilts(claims_at, self._tilts, claims[0.0]["null"]).values()
+        points = [[x for x in both if not np.isnan(x)] for both in zip(*sides, strict=True)]
+        return Tipping(self._tilts, claims, points)
+
+    def _draw(self, question: Question, tipping: Tipping | None, ax: Axes | None) -> Axes:
+        from missurv.views.plots import draw_trend
+
+        label = f"Tilt: log odds ratio of being observed\n({self._tilted_name()})"
+        if tipping is not None:
+            return tipping.draw(label, ax)
+        table = self._stack([question.claims(x) for x in self._fits])
+        table.loc[table["form"] == "percent", NUMBERS] *= 100
+        measures = "; ".join(dict.fromkeys(map(measure_text, table.itertuples())))
+        return draw_trend(
+            table.assign(curve=table["name"]), "tilt", labels=(label, measures), ax=ax
+        )
+
+    def _paper_table(
+        self, question: Question, tipping: Tipping | None, title: str | None
+    ) -> PaperTable:
+        questions = [Question(question.times)] * question.between + [question]
+        fits = {
+            name[0].upper() + name[1:]: replace(fit, _names=self._base._names)
+            for name, fit in self._base._comparators().items()
+            if fit._keys.equals(self._base._keys)
+        }
+        for tilt, fit in zip(self._tilts, self._fits, strict=True):
+            fits[f"Tilt {tilt if self._step is None else tilt_text(tilt)}"] = fit
+        analyses = {k: pd.concat([q.claims(x) for q in questions]) for k, x in fits.items()}
+        notes = [
+            "CI, confidence interval. The tilt is the log odds ratio of being observed "
+            f"({self._tilted_name()}); 0 is missing at random."
+        ]
+        points = None
+        if tipping is not None:
+            untested = len(next(iter(analyses.values()))) - len(tipping.points)
+            points = [""] * untested + [x or "None" for x in tipping.point_texts()]
+            notes.append(
+                f"A tipping point is the tilt nearest to 0, {tipping.span}, at which significance "
+                "is lost or gained."
+            )
+        said = {k: x for k, x in self._base._sentences().items() if k != "Assumes"}
+        return PaperTable(
+            title or f"Sensitivity to the tilt ({self._tilted_name()})",
+            sweep_cells(analyses, points, self._base._fit.options.level),
+            footnotes(said, *notes),
+        )
+
+# %% ../../nbs/library/results/sensitivity.ipynb #86d5e4bc
+@dataclass(frozen=True, repr=False, eq=False)
+class ShownSweep(Tipped):
+    """A sweep, as a journal prints it."""
+
+    def plot(
+        self,
+        ax: Axes | None = None,
+        *,
+        times: Any = None,
+        group: Any = None,
+        reference: Any = None,
+        null: float | None = None,
+        tipping: bool = True,
+        labels: Any = None,
+        time_unit: str | None = None,
+        shown_in: str | None = None,
+    ) -> Axes:
+        """Draw each effect, or difference between groups, against the tilt; mark where it tips.
+
+        Parameters
+        ----------
+        ax
+            Matplotlib axes, whose place the panels share; by default a new figure.
+        times, group, reference, null
+            As for `tipping_point`.
+        tipping
+            If false, draw the estimates themselves in one panel, and refit nothing.
+        labels, time_unit, shown_in
+            As for a result's `labelled`.
+        """
+        named = self._labelled(labels, time_unit, shown_in)
+        question = named._question(times, group, reference, null)
+        if not tipping:
+            return named._draw(Question(question.times), None, ax)
+        return named._draw(question, named._tipping(question), ax)
+
+    def paper_table(
+        self,
+        times: Any = None,
+        *,
+        group: Any = None,
+        reference: Any = None,
+        null: float | None = None,
+        title: str | None = None,
+        labels: Any = None,
+        time_unit: str | None = None,
+        shown_in: str | None = None,
+    ) -> PaperTable:
+        """Give the sweep and its tipping points for a paper. `.save(path)` writes the table.
+
+        `title` is its heading. The other arguments are as for `plot`.
+        """
+        named = self._labelled(labels, time_unit, shown_in)
+        question = named._question(times, group, reference, null)
+        return named._paper_table(question, named._tipping(question), title)
+
 # %% ../../nbs/library/results/sensitivity.ipynb #ea194911
 @dataclass(frozen=True, repr=False, eq=False)
-class Sensitivity(Swept):
+class Sensitivity(ShownSweep):
     """One analysis, refitted across tilts."""
 
     def tipping_point(
@@ -167,35 +317,23 @@ class Sensitivity(Swept):
             For each test: its estimate and whether it is `significant` at tilt 0, and the tipping
             tilts `below` and `above` 0. These are NaN if nothing changes within the sweep.
         """
-        if self._step is None:
-            raise DataError("A tipping point needs numbers as tilts, with along= for the levels.")
-        step, times = self._step, self._time(times)
+        times = self._time(times)
         between = group is not None or reference is not None or (null is None and times is not None)
-        fits = dict(zip(self._tilts, self._fits, strict=True))
-        tables = dict[float, pd.DataFrame]()
 
+        @cache
         def table_at(tilt: float) -> pd.DataFrame:
-            if tilt not in tables:
-                fit = (fits.get(tilt) or self._base._tilted(tilt * step, self._gap))._for(times)
-                rows = fit._select(times, quiet=tilt != 0)
-                loadings = fit._loadings(rows.picks)
-                tables[tilt] = (
-                    fit._contrast(rows.keys, loadings, group, reference, "difference")
-                    if between
-                    else fit._tabulate(rows)
-                )
-            return tables[tilt]
-
-        def row_at(row: int, tilt: float) -> pd.Series[Any]:
-            return table_at(tilt).iloc[row]
+            fit = self._at(tilt)._for(times)
+            rows = fit._select(times, quiet=tilt != 0)
+            if not between:
+                return fit._tabulate(rows)
+            return fit._contrast(
+                rows.keys, fit._loadings(rows.picks), group, reference, "difference"
+            )
 
         found, value = table_at(0.0).loc[:, :"estimate"].copy(), null or 0.0
-        rows = [partial(row_at, row) for row in range(len(found))]
-        found["significant"] = [_verdict(row(0.0), value) != 0 for row in rows]
-        for side, sign in [("below", -1), ("above", 1)]:
-            tilts = sorted((x for x in self._tilts if x * sign > 0), key=abs)
-            found[side] = [_first_change(row, tilts, value) for row in rows]
-        return found.assign(tilted=self._name)
+        found["significant"] = [verdict(x, value) != 0 for _, x in table_at(0.0).iterrows()]
+        points = tipping_tilts(table_at, self._tilts, [value] * len(found))
+        return found.assign(**points, tilted=self._name)
 
 # %% ../../nbs/library/results/sensitivity.ipynb #5c095f02
 UNMOVED = (

@@ -7,7 +7,6 @@ __all__ = ['Example', 'demo']
 
 # %% ../../nbs/library/tools/demo.ipynb #65d6527b
 import textwrap
-import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -18,7 +17,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..base.errors import FitWarning
 from ..datasets import describe, load
 from ..methods.cif_regression.estimator import cif_regression
 from ..methods.competing_cox.estimator import competing_cox
@@ -30,6 +28,9 @@ from ..results.comparison import side_by_side
 from ..results.result import Result
 
 # %% ../../nbs/library/tools/demo.ipynb #710f0c60
+_YEAR = 365.25
+
+
 @dataclass(frozen=True)
 class Example:
     """One analysis, and others to compare it with."""
@@ -39,6 +40,7 @@ class Example:
     text: str
     fits: dict[str, Result]
     times: Any = None
+    time_unit: str = "days"
 
     def comparison(self) -> pd.DataFrame:
         """Set the fits' estimates and errors side by side."""
@@ -58,13 +60,13 @@ def _lung() -> Example:
 
 def _cirrhosis() -> Example:
     pbc = load("pbc")
-    columns: dict[str, Any] = {"time": "time", "event": "event", "by": "hepato", "grid": 28}
+    columns: dict[str, Any] = {"time": "time", "event": "event", "by": "hepato"}
     fits: dict[str, Result] = {
         "EGKM": egkm(pbc, **columns),
         "complete cases": egkm(pbc, **columns, method="complete-case"),
     }
     text = "Five-year survival by enlarged liver, which was not recorded for 106 of 418 patients."
-    return Example("A covariate that really is missing", "pbc", text, fits, 1820)
+    return Example("A covariate that really is missing", "pbc", text, fits, 5 * _YEAR)
 
 
 def _wilms() -> Example:
@@ -72,17 +74,26 @@ def _wilms() -> Example:
     masked = full.assign(
         histology=full["histology"].where((full["event"] == 1) | full["subcohort"])
     )
-    columns: dict[str, Any] = {"time": "time", "event": "event", "by": "histology", "grid": 28}
+    columns: dict[str, Any] = {"time": "time", "event": "event", "by": "histology"}
     fits: dict[str, Result] = {
         "EGKM": egkm(masked, **columns, response="event + local_histology"),
         "complete cases": egkm(masked, **columns, method="complete-case"),
         "full data": grouped_km(full, **columns),
     }
+
+    def survival(name: str) -> str:
+        rows = fits[name].summary(5 * _YEAR)[["histology", "estimate"]].to_numpy()
+        return " and ".join(f"{x:.1%} with {group} histology" for group, x in rows)
+
     text = (
-        "Five-year relapse-free survival after Wilms tumour. We masked the histology of all but "
-        "the relapses and a random subcohort, so the full data give the right answer."
+        f"Of {len(full):,} children with Wilms tumour, we masked the histology of all but the "
+        f"relapses and a random subcohort, which leaves {masked['histology'].isna().sum():,} rows "
+        "incomplete. In the full data, five-year relapse-free survival is "
+        f"{survival('full data')}. "
+        f"Dropping the incomplete rows gives {survival('complete cases')}, because no relapse is "
+        f"dropped. EGKM keeps those rows, and gives {survival('EGKM')}."
     )
-    return Example("A covariate measured on a subsample", "nwtco", text, fits, 1820)
+    return Example("What dropping incomplete rows does", "nwtco", text, fits, 5 * _YEAR)
 
 # %% ../../nbs/library/tools/demo.ipynb #3cdcab29
 def _gammopathy() -> Example:
@@ -99,7 +110,7 @@ def _gammopathy() -> Example:
         "Ten years after a monoclonal gammopathy: neither event (state 0), death, or progression. "
         "We masked which event it was for about half, more often for the old."
     )
-    return Example("An unknown absorbing state", "mgus2", text, fits, 120)
+    return Example("An unknown absorbing state", "mgus2", text, fits, 120, "months")
 
 
 def _traced() -> Example:
@@ -124,7 +135,7 @@ def _traced() -> Example:
         "Survival in months after a monoclonal gammopathy. We imposed dropout, more often on those "
         "about to die, and masked the outcome of 70% of the dropouts."
     )
-    return Example("Dropouts, some of them traced", "mgus2", text, fits, [60, 120])
+    return Example("Dropouts, some of them traced", "mgus2", text, fits, [60, 120], "months")
 
 # %% ../../nbs/library/tools/demo.ipynb #5ea4a9d8
 def _thorotrast() -> Example:
@@ -159,9 +170,9 @@ def _transplants() -> Example:
 
 
 _EXAMPLES: list[Callable[[], Example]] = [
+    _wilms,
     _lung,
     _cirrhosis,
-    _wilms,
     _traced,
     _thorotrast,
     _transplants,
@@ -169,12 +180,24 @@ _EXAMPLES: list[Callable[[], Example]] = [
 ]
 
 # %% ../../nbs/library/tools/demo.ipynb #e5b0fe67
+_LABELS = {
+    "hepato": "Enlarged liver",
+    "volume / 10": "Thorotrast, per 10 ml",
+    "age / 10 - 5": "Age, per decade",
+    "to_state": "State",
+}
+
+
 def _blocks(example: Example) -> Iterator[Any]:
     from missurv.results.reporting import report_blocks
     from missurv.views.report import Heading
 
     yield from [Heading(example.title), example.text, example.comparison()]
-    yield from report_blocks(next(iter(example.fits.values())), example.times, [-2, -1, 0, 1, 2], 3)
+    shown_in = "years" if np.min(example.times or 0) >= 5 * _YEAR else None
+    fit = next(iter(example.fits.values())).labelled(
+        _LABELS, time_unit=example.time_unit, shown_in=shown_in
+    )
+    yield from report_blocks(fit, fit.table, example.times, [-2, -1, 0, 1, 2], 3)
     about = describe(example.data)
     yield f"Data: {about.study}. From {about.source} ({about.licence})."
 
@@ -184,16 +207,14 @@ def demo(folder: Path) -> Path:
     from missurv.views.report import page
 
     folder.mkdir(parents=True, exist_ok=True)
-    legend = "Tables show estimates, with standard errors in brackets."
+    legend = "Comparisons of methods show estimates, with standard errors in brackets."
     print(legend)
     blocks: list[Any] = [f"Made by missurv {version('missurv')}. {legend}"]
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", FitWarning)  # each result shows its own
-        for make in _EXAMPLES:
-            example = make()
-            table = example.comparison().to_string(index=False)
-            print("", example.title, textwrap.fill(example.text, 88), "", table, sep="\n")
-            blocks += _blocks(example)
-        path = folder / "report.html"
-        path.write_text(page("missurv on real cohorts", blocks), encoding="utf-8")
+    for make in _EXAMPLES:
+        example = make()
+        table = example.comparison().to_string(index=False)
+        print("", example.title, textwrap.fill(example.text, 88), "", table, sep="\n")
+        blocks += _blocks(example)
+    path = folder / "report.html"
+    path.write_text(page("missurv on real cohorts", blocks), encoding="utf-8")
     return path

@@ -10,7 +10,6 @@ __all__ = ['Workbench']
 
 # %% ../../nbs/library/tools/workbench.ipynb #08dc2978
 import re
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
@@ -20,7 +19,8 @@ from typing import Any
 import ipywidgets as widgets
 import pandas as pd
 
-from ..base.errors import DataError, FitError, FitWarning
+from ..base.errors import DataError, FitError
+from ..base.recording import recorded_warnings
 from ..datasets import available, load
 from ..inputs.labels import encode
 from ..results.comparison import side_by_side
@@ -32,8 +32,9 @@ from ..views.report import download_link, spreadsheet_csv
 from ..views.tables import Card, plain_html, sentences_html, table_html
 
 # %% ../../nbs/library/tools/workbench.ipynb #b08c463e
-_RED, _AMBER = "#B00020", "#8A5A00"
+_RED, _AMBER = "light-dark(#B00020, #FF8A80)", "light-dark(#8A5A00, #FFC46B)"
 _STYLE = """<style>
+[data-jp-theme-light=false] .missurv-bench [role=alert] { color-scheme: dark }
 .missurv-bench .missurv { line-height: 1.5 }
 .missurv-bench p { margin: .6em 0; max-width: 60em }
 .missurv-bench h3 { margin: 1em 0 .3em; border-bottom: 1px solid #8886 }
@@ -110,8 +111,7 @@ class _Notes:
         """Put an error beside the field that it names, or else beside the control `name`."""
         self._hush()
         try:
-            with warnings.catch_warnings(record=True) as caught:
-                warnings.simplefilter("always", FitWarning)
+            with recorded_warnings() as caught:
                 yield
         except (DataError, FitError) as error:
             fields = self._blamed(error) if name in ("fit", "missing") else []
@@ -122,7 +122,7 @@ class _Notes:
             _say(self.notes[name], f"That failed unexpectedly ({type(error).__name__}: {error}).")
         else:
             if name == "data":  # a fit shows its own warnings
-                _say(self.notes[name], " ".join(str(x.message) for x in caught), _AMBER)
+                _say(self.notes[name], " ".join(map(str, caught)), _AMBER)
 
 # %% ../../nbs/library/tools/workbench.ipynb #0d33c2d1
 class _DataStep(_Notes, ABC):

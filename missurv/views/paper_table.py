@@ -9,10 +9,10 @@ __all__ = ['PaperTable', 'add_to_document']
 import re
 import textwrap
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from html import escape
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -57,6 +57,26 @@ class PaperTable:
                 j, np.where(leading.eq(leading.shift()).all(axis=1), "", leading.iloc[:, j])
             )
         return cells
+
+    def _parts(self) -> list[Self]:
+        """Split a table that is too wide for a page. Each part repeats the rows' names."""
+        groups, room = list[list[int]](), 0
+        for j in range(self._label_columns, self._cells.shape[1]):
+            width = 3 + max([7, *map(len, self._cells.iloc[:, j])])
+            if width > room:
+                groups.append(list(range(self._label_columns)))
+                room = 88 - 10 * (self._label_columns - 1)
+            groups[-1].append(j)
+            room -= width
+        return [
+            replace(
+                self,
+                title=self.title + " (continued)" * (own is not groups[0]),
+                _cells=self._cells.iloc[:, own],
+                notes=self.notes if own is groups[-1] else (),
+            )
+            for own in groups
+        ]
 
     def __repr__(self) -> str:
         below = [*self.notes, *(f"Warning: {x}" for x in self._warnings)]

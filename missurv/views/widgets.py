@@ -7,21 +7,23 @@ __all__ = ['slider_view']
 
 # %% ../../nbs/library/views/widgets.ipynb #48baecca
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cache
 from html import escape
 from typing import Any
 
 import ipywidgets as widgets
-import pandas as pd
 from matplotlib.axes import Axes
 
 from ..base.errors import DataError, FitError
+from ..base.recording import recorded_warnings
+from .paper_table import PaperTable
 from .plots import render
-from .tables import plain_html, sentences_html, table_html
+from .tables import plain_html, sentences_html
 
 # %% ../../nbs/library/views/widgets.ipynb #2095242f
 def slider_view(
-    show: Callable[[float, Axes], tuple[pd.DataFrame, Sequence[str]]],
+    show: Callable[[float, Axes], PaperTable],
     options: Sequence[float],
     start: float,
     name: str,
@@ -35,11 +37,15 @@ def slider_view(
     @cache
     def answer(value: float) -> tuple[bytes, str]:
         try:
-            picture, (table, doubts) = render(lambda ax: show(value, ax))
+            with recorded_warnings() as caught:
+                picture, table = render(lambda ax: show(value, ax))
         except (DataError, FitError) as error:
             return b"", plain_html(sentences_html([("No estimate", str(error))]))
-        warnings = sentences_html([("Warning", doubt) for doubt in doubts])
-        return picture, table_html(table) + plain_html(warnings)
+        doubts = tuple(dict.fromkeys([*table._warnings, *map(str, caught)]))
+        cells = table.to_frame()
+        filled = cells.loc[:, cells.ne("").any().to_numpy()]
+        shown = replace(table, _cells=filled, notes=table.notes[:1], _warnings=doubts)
+        return picture, f'<div style="line-height:1.5;max-width:70em">{shown._repr_html_()}</div>'
 
     def redraw(_: Any = None) -> None:
         image.value, text.value = answer(slider.value)

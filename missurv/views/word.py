@@ -88,6 +88,7 @@ def add_grid(document: Any, cells: pd.DataFrame, label_columns: int = 1) -> None
     for i, texts in enumerate([list(cells.columns), *cells.to_numpy().tolist()]):
         for j, (cell, text) in enumerate(zip(grid.add_row().cells, texts, strict=True)):
             paragraph = _fill(cell.paragraphs[0], str(text), 9, bold=i == 0)
+            paragraph.paragraph_format.keep_with_next = i < len(cells) <= 25  # on one page
             if j >= label_columns:
                 paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT
     header = grid.rows[0]

@@ -3,17 +3,19 @@
 import csv
 import re
 from base64 import b64decode
-from html import escape
+from html import escape, unescape
 from io import StringIO
 
 import pandas as pd
 import pytest
-from estimators import cohort, each
+from docx import Document
+from estimators import ESTIMATORS, cohort, each
 from matplotlib.figure import Figure
 
 import missurv as ms
 from missurv.views.report import spreadsheet_csv
-from missurv.views.tables import table_html
+
+NAMED = {x.name: x for x in ESTIMATORS}
 
 
 def sections(html):
@@ -27,24 +29,65 @@ def test_a_report_is_whole_and_needs_nothing_else(est, tmp_path):
     assert fit.report(path, title="<Ward é>", tilts=[0, 1], **est.asked()) == str(path)
     html = path.read_text(encoding="utf-8")
     assert "<h1>&lt;Ward é&gt;</h1>" in html
-    assert all(x.startswith("data:") for x in re.findall(r'(?:src|href)="([^"]*)"', html))
+    assert all(x.startswith(("data:", "#")) for x in re.findall(r'(?:src|href)="([^"]*)"', html))
     assert not re.search(r"<script|<link|@import|url\(", html)
 
     parts = sections(html)
     assert list(parts) == ["Estimates", "Sensitivity analysis", "Diagnostics", "Methods"]
-    assert table_html(fit.summary(**est.asked())) in parts["Estimates"]
+    for cell in fit.table(**est.asked()).to_frame().to_numpy().ravel():
+        assert f"<td>{escape(cell)}</td>" in parts["Estimates"]
+    for anchor, name in re.findall('<a href="#(.*?)">(.*?)</a>', html):
+        assert f"<a id='{anchor}'></a><h2>{name}</h2>" in html
+    assert html.index('class="lead"') < html.index("Contents") < html.index("<h2>")
     assert b64decode(re.search('png;base64,([^"]*)', parts["Estimates"])[1])[1:4] == b"PNG"
     if "tilt" in est.traits:
-        for cell in fit.sensitivity([1]).table(**est.asked()).loc["tilt 1"]:
-            assert f"<td>{cell}</td>" in parts["Sensitivity analysis"]
+        for cell in fit.sensitivity([0, 1]).paper_table(**est.asked()).to_frame().iloc[-1]:
+            assert f"<td>{escape(cell)}</td>" in parts["Sensitivity analysis"]
         assert "<img" in parts["Sensitivity analysis"]
     else:
         assert "no tilt" in parts["Sensitivity analysis"]
     assert all(escape(name) in parts["Diagnostics"] for name in fit.diagnostics)
     assert f"missurv {ms.__version__}" in parts["Methods"]
     assert re.search(r"We estimated .+ Assumptions: \w.+ Source: \w.{20}", parts["Methods"])
-    if hasattr(fit, "hazard_ratios"):
-        assert table_html(fit.hazard_ratios()) in parts["Estimates"]
+
+
+@pytest.mark.filterwarnings("ignore:Glyph 7")
+def test_a_word_report_says_what_the_page_says(tmp_path):
+    fit, odd = NAMED["egkm"].fit(), "<b>&$_{\x07"
+    options = {"tilts": [1], "labels": {"arm": odd}, "time_unit": "days", "shown_in": "years"}
+    document = Document(fit.report(tmp_path / "report.DOCX", **options))
+    html = unescape(fit.report(**options)).replace("\x07", " ")
+    cells = [x.text for table in document.tables for row in table.rows for x in row.cells]
+    assert all(f">{x}</t" in html for x in cells)
+    title, finding, caveats = (x.text for x in document.paragraphs[:3])
+    assert all(f">{x}<" in html for x in (title, finding, caveats))
+    assert "<b>&$_{ : a" in finding and " year" in finding
+    headings = [x.text for x in document.paragraphs if x.style.name == "Heading 1"]
+    assert headings == list(sections(html))
+    assert len(document.inline_shapes) == html.count("<img") == 2
+
+
+@pytest.mark.parametrize(("name", "said"), [("a.pdf", "'.pdf'"), ("a.doc", "'.doc'"), ("a", "'a'")])
+def test_another_suffix_is_refused_before_any_work(name, said, tmp_path):
+    with pytest.raises(ms.DataError, match=f"cannot be saved as {said}"):
+        NAMED["egkm"].fit().report(tmp_path / name, times="not times")
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_finding_gives_the_numbers_and_the_tipping_point():
+    fit = NAMED["egkm"].fit()
+    opening = fit.report(times=364, tilts=[-5, 5]).split("<nav>")[0]
+    for x in [*fit.summary(364)["estimate"], *fit.contrast(times=364)["estimate"]]:
+        assert f"{100 * x:.1f}" in opening
+    point = fit.sensitivity([-5, 5]).tipping_point(times=364)["below"][0]
+    assert f"significance is lost at tilt \N{MINUS SIGN}{-point:.2f}" in opening
+    assert "are missing at random" in opening
+
+
+def test_the_finding_of_a_tilted_fit_starts_from_its_own_verdict():
+    opening = NAMED["egkm"].fit(tilt=-5).report(times=364, tilts=[-5, 0]).split("<nav>")[0]
+    assert "missing not at random" in opening
+    assert "significance is gained at tilt 0 " in opening
 
 
 def test_a_complete_case_report_does_not_claim_that_nothing_is_missing():

@@ -9,11 +9,14 @@ def test_demo_prints_comparisons_and_writes_one_self_contained_file(tmp_path, ca
     assert main(["demo", "--out", str(tmp_path / "new")]) == 0
     printed = capsys.readouterr().out
     assert "complete cases" in printed
-    assert re.search(r"0\.889 .* 0\.575 .* 0\.891", printed)
+    opening = " ".join(printed.split("\n\n")[1].split())
+    assert "Wilms" in opening
+    assert re.search(r"incomplete rows gives 57\.\d% with favourable histology and 19\.", opening)
+    assert re.search(r" favourable .* 0\.889 .* 0\.574 .* 0\.890", printed)
     (report,) = (tmp_path / "new").iterdir()
     html = report.read_text(encoding="utf-8")
     assert html.count("<img") >= 3
-    assert all(x.startswith("data:") for x in re.findall(r'(?:src|href)="([^"]*)"', html))
+    assert all(x.startswith(("data:", "#")) for x in re.findall(r'(?:src|href)="([^"]*)"', html))
     assert "<script" not in html
     assert "Warning:" not in html
 

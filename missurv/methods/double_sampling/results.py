@@ -36,6 +36,8 @@ from ...models.grid import place
 from ...models.product_limit import product_limit
 from ...results.at_risk import Followed, Trials
 from ...results.mortality import SurvivalOrMortality
+from ...views.numbers import in_percent
+from ...views.paper_table import PaperTable
 
 # %% ../../../nbs/library/methods/double_sampling/results.ipynb #de1e2052
 def _problems_of(solution: GroupSolutions[Traced]) -> list[DropoutProblem]:
@@ -222,6 +224,20 @@ class DoubleSampling(TracedCurves):
             tables.append(cross_keys(self._keys.iloc[[g]], keys.assign(se=se, width=2 * z * se)))
         return pd.concat(tables, ignore_index=True)
 
+    def _expected_table(self, expected: pd.DataFrame) -> PaperTable:
+        cells = self._key_cells(expected[list(self._keys)])
+        level = 100 * self._fit.options.level
+        numbers = expected[["estimate", "lower", "upper"]].to_numpy()
+        columns = {
+            "At": [self._names.time(x) for x in expected["time"]],
+            f"{self._value_label()}, % ({level:g}% CI)": list(map(in_percent, numbers)),
+            "Standard error, %": [f"{100 * x:.2f}" for x in expected["se"]],
+        }
+        whole = pd.concat([cells, pd.DataFrame(columns)], axis=1).fillna("All")
+        return PaperTable(
+            "The intervals to expect", whole, (), cells.shape[1] + 1, self._fit.doubts
+        )
+
     def explore(self, *, along: Any = None, slider: str = "share") -> Any:
         """Show a slider on the `"share"` traced, with the intervals to expect, or on the
         `"tilt"`.
@@ -234,7 +250,7 @@ class DoubleSampling(TracedCurves):
             return super().explore(along=along)
         (full, price), table = np.hstack(self._fit.describe(_planning)), self.summary()
 
-        def show(share: float, ax: Axes) -> tuple[pd.DataFrame, tuple[str, ...]]:
+        def show(share: float, ax: Axes) -> PaperTable:
             se = np.sqrt(full + price * (1 / share - 1))
             expected = table.assign(se=se, **self._intervals(table["estimate"].to_numpy(), se))
             draw_curves(
@@ -243,7 +259,7 @@ class DoubleSampling(TracedCurves):
                 steps=False,
                 ax=ax,
             )
-            return expected.iloc[:: len(expected) // 12 + 1], self._fit.doubts
+            return self._expected_table(expected[expected["time"].isin(self._landmarks())])
 
         return slider_view(
             show,

@@ -54,7 +54,7 @@ class GroupedKM(SurvivalCurves):
         ordinary = self._regrouped(None)._drawn()
 
         def show(width: float, ax: Any) -> Any:
-            shown = self._regrouped(width)._show(ax)
+            shown = self._regrouped(width)._show(ax, self)
             draw_reference(ax, ordinary, "Dotted: the ordinary Kaplan-Meier")
             return shown
 

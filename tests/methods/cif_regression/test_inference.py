@@ -232,8 +232,8 @@ def test_link_test_is_for_the_logit():
 def test_explore_refits(slider):
     view = fit(cause="reported").explore(slider=slider, horizons=[4, 8, 50])
     view.slider.value = 4
-    for x in fit(cause="reported", **{slider: 4}).summary()["estimate"]:
-        assert f"<td>{x:.4g}</td>" in view.text.value
+    for x in fit(cause="reported", **{slider: 4}).effects()["estimate"]:
+        assert f"<td>{x:.2f} (" in view.text.value
     if slider == "horizon":
         view.slider.value = 50
         assert "largest possible horizon" in view.text.value

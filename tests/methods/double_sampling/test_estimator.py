@@ -213,8 +213,8 @@ def test_past_the_end_of_follow_up(data, method, words):
 # Sliders
 
 
-def shows(view, numbers):
-    return all(f"<td>{x:.4g}</td>" in view.text.value for x in numbers)
+def shows(view, numbers, decimals=1):
+    return all(f"<td>{100 * x:.{decimals}f}" in view.text.value for x in numbers)
 
 
 def test_the_share_slider_shows_the_plan(data):
@@ -222,7 +222,7 @@ def test_the_share_slider_shows_the_plan(data):
     view = result.explore()
     for share in (0.15, 0.5):
         view.slider.value = share
-        assert shows(view, result.plan(share * data["dropout"].sum())["se"])
+        assert shows(view, result.plan(share * data["dropout"].sum())["se"], 2)
         assert bytes(view.image.value).startswith(b"\x89PNG")
 
 
