@@ -163,7 +163,7 @@ def test_hostile_labels_stay_text(est):
         ax = result.plot(figure.subplots())
         figure.draw_without_rendering()  # bad mathematics would raise here
         if "target" not in est.traits:
-            assert any("$a_{$" in x.get_text() for x in ax.get_legend().get_texts())
+            assert any("$a_{$" in x.get_text() for x in (ax.get_legend() or ax).texts)
 
 
 @each()

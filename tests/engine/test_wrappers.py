@@ -138,6 +138,8 @@ ARGUMENTS = {
     "restricted_mean": [364],
     "restricted_mean_contrast": [364],
     "standardised": ["ward"],
+    "effect_curve": ["age"],
+    "plot_effect": ["age"],
     "incidence": [PATIENTS],
     "predict": [PATIENTS],
 }
@@ -151,6 +153,9 @@ def test_every_public_method_works(est, wrapped, variance):
     fit = wrapped(est, table(est), variance=variance, n_boot=5, seed=1)
     skipped = NEEDS_ANOTHER_FIT | ({"bca"} if variance == "influence" else {"report"})
     skipped |= set() if "tilt" in est.traits else {"sensitivity"}
+    skipped |= (
+        {"hazard_ratios"} if est.name == "cif_regression" else set()
+    )  # needs the cloglog link
     names = [x for x in dir(fit) if x[0] != "_" and callable(getattr(fit, x)) and x not in skipped]
     assert {"summary", "plot", "explore"} <= set(names)
     for name in names:

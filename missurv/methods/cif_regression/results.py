@@ -26,7 +26,7 @@ from ...engine.by_group import cross_keys
 from ...engine.contract import select
 from ...engine.wald import probability_interval
 from ...inputs.formulas import Design
-from ...inputs.labels import encode, find_level
+from ...inputs.labels import encode
 from ...inputs.table import open_patients, open_table
 from ...inputs.times import as_times
 from missurv.methods.cif_regression.derived import (
@@ -36,7 +36,7 @@ from missurv.methods.cif_regression.derived import (
 )
 from .links import Link
 from .problem import IncidenceSolution
-from ...results.coefficients import Regression, exponentiated
+from ...results.regression import Regression
 from ...results.steps import round_times
 
 if TYPE_CHECKING:
@@ -59,10 +59,7 @@ class HorizonEffects(Regression):
         """
         if "Intercept" not in self._design.names:
             warn("With no intercept, a factor's rows describe its levels, and do not compare them.")
-        measures = [link.measure for link in self._links for _ in self._design.names]
-        table = exponentiated(self.summary(), "estimate", np.array([x for _, x in measures]))
-        table.insert(2, "measure", [name for name, _ in measures])
-        return table.loc[table["term"] != "Intercept"].reset_index(drop=True)
+        return super().effects()
 
     def band(self, *, n_draws: int = 10_000, seed: int = 0) -> pd.DataFrame:
         """Give, for each term, intervals that hold at all the horizons at once."""
@@ -81,24 +78,37 @@ class HorizonEffects(Regression):
             lower=table["estimate"] - margin, upper=table["estimate"] + margin
         )
 
-    def plot_horizons(self, ax: Axes | None = None, *, terms: Any = None) -> Axes:
-        """Draw some terms' coefficients against the horizon, each with its simultaneous band."""
+    def plot_horizons(
+        self,
+        ax: Axes | None = None,
+        *,
+        terms: Any = None,
+        labels: Any = None,
+        title: str | None = None,
+        time_unit: str | None = None,
+        shown_in: str | None = None,
+    ) -> Axes:
+        """Draw some terms' coefficients against the horizon, each with its simultaneous band.
+
+        By default a spline's are left out. The other arguments are as for `plot`.
+        """
+        from missurv.views.effect_axes import add_title
         from missurv.views.plots import draw_trend
 
-        own, table = self._design.names, self.band()
-        chosen = (
-            [own[find_level(own, x, "terms")] for x in as_list(terms)]
-            or [x for x in own if x != "Intercept"]
-            or own
-        )
+        named = self.labelled(labels, time_unit=time_unit, shown_in=shown_in)
+        names, bases, table = named._names, self._basis_terms(), self.band()
+        slopes = [x for x in self._terms() if x != "Intercept"] or self._terms()
+        chosen = self._find_terms(terms) or [x for x in slopes if x not in bases] or slopes
         table = table.loc[table["term"].isin(chosen)]
-        ax = draw_trend(
-            table.assign(curve=table["term"]),
-            "horizon",
-            labels=(f"Horizon ({self._time})", self._value_label()),
-            ax=ax,
+        table = table.assign(
+            curve=table["term"].map(named._term_names()),
+            horizon=table["horizon"] / names.time_scale,
         )
+        unit = names.shown_in or names.time_unit or names.in_sentence(self._time)
+        measure = "Coefficient" if set(chosen) & set(bases) else self._value_label()
+        ax = draw_trend(table, "horizon", labels=(f"Horizon ({unit})", measure), ax=ax)
         ax.axhline(0, color="grey", linewidth=0.8, zorder=0)
+        add_title(ax, title)
         return ax
 
     def horizon_test(self, terms: Any = None) -> pd.DataFrame:
@@ -121,14 +131,14 @@ class HorizonEffects(Regression):
         return super()._contrast(keys, loadings, group, reference, kind)
 
     def _ratios(self) -> dict[str, pd.DataFrame]:
-        return {"As effects:": self.effects()}
+        return {"As effects:": self._without_bases(self.effects())}
 
     def _measures(self) -> list[tuple[str, bool]]:
         return [link.measure for link in self._links]
 
     def _table_title(self) -> str:
-        one = len(self._horizons) == 1
-        when = self._names.time(self._horizons[0]) if one else "each horizon"
+        first, *others = self._shown().values()
+        when = "each horizon" if others else self._names.time(first)
         return f"Effects on the risk of {self._names.cause(self._target)} by {when}"
 
     def _outcome_name(self, outcome: Any) -> str:

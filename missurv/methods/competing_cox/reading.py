@@ -171,15 +171,27 @@ def _gap(models: Models, tilting: Tilting, unknown: int) -> Gap:
     )
 
 
-def _detail(models: Models, cohort: Cohort) -> str:
+@dataclass(frozen=True, kw_only=True)
+class _PlainCox(Story):
+    """The words for a fit that had no use for its `method`, which still says what it pools with."""
+
+    name: str
+
+    @property
+    def full_method(self) -> str:
+        return f"{self.name} {self.detail}".strip()
+
+
+def _detail(models: Models, cohort: Cohort, plain: bool) -> str:
     """Say what the defaults came to on this cohort."""
     notes, method = [], cohort.method
     if not isinstance(method, Weighted):
         ratio = models.baseline_ratio or cohort.default_ratio.in_words()
         notes.append(f"baseline ratio: {ratio}")
-    elif method.cause_model is None and models.method != "complete-case":
+    elif plain:
         spare = ", and needs no auxiliary variable" if models.auxiliary else ""
-        notes.append(f"every cause is known, so each has a Cox fit of its own{spare}")
+        if len(cohort.causes) > 1:
+            notes.append(f"every cause is known, so each has a Cox fit of its own{spare}")
     elif models.baseline_ratio is None and method.has_default:
         notes.append(f"time in the default models: {cohort.default_ratio.in_words()}")
     if cohort.sets.has_ties:
@@ -199,10 +211,12 @@ def _story(models: Models, cohort: Cohort, tilting: Tilting, unknown: int) -> St
     assumption = "Hazards are proportional, and censoring is independent given the covariates."
     if isinstance(cohort.method, Likelihood | NotAtRandom) and len(tilting.levels) > 1:
         assumption = f"The baseline ratio's model is right. {assumption}"
-    return Story(
+    plain = isinstance(cohort.method, Weighted) and not unknown
+    name = "Cause-specific Cox regression" if len(cohort.causes) > 1 else "Cox regression"
+    return (partial(_PlainCox, name=name) if plain else Story)(
         estimand="The log hazard ratio of each term, for each cause",
         method=f"Cause-specific Cox regression, by {method}",
-        detail=_detail(models, cohort),
+        detail=_detail(models, cohort, plain),
         assumption=assumption,
         source="Nevo, Nishihara, Ogino and Wang (2018), The competing risks Cox model with and "
         "without auxiliary case covariates under weaker or no missing-at-random cause of failure",
@@ -217,6 +231,7 @@ def _finish(
     causes: tuple[Any, ...],
     story: Story,
     unknown_rows: Any,
+    failure_rows: Any,
     checked_ratio: Design | None,
     units: Units,
     names: Names,
@@ -229,7 +244,16 @@ def _finish(
         fit = fit.with_doubts(doubt_ties(fit, [f"{x!r} for cause {k!r}" for k, x in pairs]))
     keys = pd.DataFrame(pairs, columns=["cause", "term"])
     return CompetingCox(
-        fit, keys, ("cause",), story, coding, causes, unknown_rows, _names=names, _lines=lines
+        fit,
+        keys,
+        ("cause",),
+        story,
+        coding,
+        causes,
+        unknown_rows,
+        failure_rows,
+        _names=names,
+        _lines=lines,
     )
 
 # %% ../../../nbs/library/methods/competing_cox/reading.ipynb #e2b31384
@@ -294,6 +318,7 @@ def read(table: Table, request: Request, options: Options) -> Analysis[Competing
         causes=failures.causes,
         story=_story(models, cohort, tilting, rows.unknown),
         unknown_rows=table.frame.index[failures.unknown],
+        failure_rows=table.frame.index[failures.failed],
         checked_ratio=None if models.method in ("pseudo", "aipw") else baseline,
         units=sample.units,
         names=names_for(table, time, cause=request.cause),

@@ -30,9 +30,9 @@ from ...inputs.times import as_time, as_times
 from .checks import doubt_tied_risks
 from .cohort import CoxSolution
 from .prediction import Prediction
-from ...results.coefficients import Regression, exponentiated
 from ...results.curves import Curves
 from ...results.mortality import Mortality, any_cause
+from ...results.residuals import HazardRegression, Residuals
 from ...results.steps import Axis
 
 # %% ../../../nbs/library/methods/competing_cox/results.ipynb #fa11ec34
@@ -55,6 +55,19 @@ def _trends(fit: CoxSolution) -> StoredInfluence:
         indirect = fit.through(on_beta.reshape(-1, width), on_counts)
         influence.append((residuals + indirect) @ to_terms)
     return StoredInfluence(estimate=np.concatenate(trends), values=np.hstack(influence))
+
+# %% ../../../nbs/library/methods/competing_cox/results.ipynb #ee34f0e0
+def _scaled_residuals(fit: CoxSolution, rows: pd.Index[Any]) -> list[Residuals]:
+    """Give each cause's scaled Schoenfeld residuals. `rows` names the failures."""
+    sets, scaling, found = fit.cohort.sets, fit.cohort.basis.scaling, []
+    time, weight = sets.time[sets.at], fit.cohort.weights[sets.failures]
+    order = np.argsort(time, kind="stable")
+    for model in fit.models():
+        own = order[(model.counts * weight)[order] != 0]
+        inverse = model.events.sum() * np.linalg.pinv(model.information())
+        values = (model.beta + model.schoenfeld_residuals()[own] @ inverse) @ scaling.T
+        found.append(Residuals(rows[own], time[own], model.counts[own], weight[own], values))
+    return found
 
 # %% ../../../nbs/library/methods/competing_cox/results.ipynb #b19431a9
 def _nuisance_coefficients(fit: CoxSolution) -> StoredInfluence:
@@ -110,7 +123,7 @@ class Incidence(Curves):
 
 # %% ../../../nbs/library/methods/competing_cox/results.ipynb #ffd7ef4b
 @dataclass(frozen=True, repr=False, eq=False)
-class CoxPredictions(Regression):
+class CoxPredictions(HazardRegression):
     """Log hazard ratios, and the risks that follow from them."""
 
     _coding: Coding
@@ -194,10 +207,7 @@ class CompetingCox(CoxPredictions):
     """The result of `competing_cox`."""
 
     _unknown_rows: pd.Index[Any]  # of the table: the failures of unknown cause
-
-    def hazard_ratios(self) -> pd.DataFrame:
-        """Give the hazard ratios, with their intervals and p-values."""
-        return exponentiated(self.summary(), "hazard_ratio")
+    _failure_rows: pd.Index[Any]
 
     def heterogeneity_test(self, terms: Any = None) -> pd.DataFrame:
         """Test that a term's effect is the same for every cause: each of `terms`, then all at
@@ -238,13 +248,15 @@ class CompetingCox(CoxPredictions):
                 rows.append({"cause": cause, "term": term, **test})
         return pd.DataFrame(rows)
 
+    def _residuals(self) -> list[Residuals]:
+        return self._fit.describe(partial(_scaled_residuals, rows=self._failure_rows))
+
+    def _time_axis(self) -> str:
+        return self._names.time_axis(self._coding.time_name)
+
     def _table_title(self) -> str:
-        if len(self._causes) > 1:
+        first, *others = self._shown().values()
+        if others:
             return "Cause-specific hazard ratios"
-        return f"Hazard ratios for {self._names.cause(self._causes[0])}"
-
-    def _scale(self) -> tuple[str, bool]:
-        return "hazard ratio", True
-
-    def _ratios(self) -> dict[str, pd.DataFrame]:
-        return {"As hazard ratios:": self.hazard_ratios()}
+        kind = "Cause-specific hazard" if len(self._causes) > 1 else "Hazard"
+        return f"{kind} ratios for {self._names.cause(first)}"

@@ -133,7 +133,7 @@ def test_effects_are_named_and_on_their_own_scale(link, measure, back):
     table = result.effects()
     assert list(table["term"]) == ["x", "g"] and set(table["measure"]) == {measure}
     assert_allclose(table[numbers], back(result.summary()[numbers][1:]))
-    assert result.plot(Figure().subplots()).get_xlabel() == measure.capitalize()
+    assert result.plot(Figure().subplots()).get_xlabel().startswith(measure.capitalize())
 
 
 def test_effects_without_an_intercept_are_not_passed_off_as_ratios():
