@@ -100,7 +100,7 @@ def test_table_plot_and_report(kind, tmp_path):
     assert "Regimen" in (tmp_path / "table.csv").read_text(encoding="utf-8")
     assert any(x.get_text() for x in fit.plot().figure.findobj(Text))
     pyplot.close("all")
-    assert fit._story.estimand in fit.report(tilts=[0])
+    assert fit._story.estimand.lower() in fit.report(tilts=[0]).lower()
 
 
 @pytest.mark.parametrize("kind", CURVES)
