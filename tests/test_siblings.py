@@ -123,4 +123,6 @@ def test_curves(kind):
 @pytest.mark.parametrize("kind", REGRESSIONS)
 def test_regressions(kind):
     fit = result(kind)
+    slopes = fit.summary().query("term != 'Intercept'")
+    assert_allclose(fit.effects()["estimate"], np.exp(slopes["estimate"]))
     assert len(fit.predict(PATIENTS, *[364] * (kind == "competing_cox"))) == 4
