@@ -19,6 +19,7 @@ from missurv.studies.validation import (
     egkm,
     markov_npmple,
 )
+from .default_designs import default_designs
 from .harder_designs import harder_designs
 
 # %% ../../../nbs/library/studies/validation/tables.ipynb #26beb05e
@@ -35,6 +36,7 @@ TABLES: dict[str, Callable[..., pd.DataFrame]] = {
     "markov-bands": markov_npmple.smallest_study,
     "markov-fit-test": markov_npmple.fit_test_table,
     "harder-designs": harder_designs,
+    "default-designs": default_designs,
 }
 
 
