@@ -37,6 +37,7 @@ from missurv.studies.runner import study
 from missurv.tools.describe_missing import Missingness, describe_missing
 from missurv.tools.lab import workbench
 from missurv.views.paper_table import PaperTable
+from missurv.views.saving import save_figure
 
 __version__ = version("missurv")
 __all__ = [
@@ -76,6 +77,7 @@ __all__ = [
     "plot_tilt_range",
     "pool",
     "read_table",
+    "save_figure",
     "side_by_side",
     "simulate",
     "study",

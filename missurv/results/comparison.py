@@ -12,7 +12,6 @@ __all__ = ['side_by_side', 'plot_side_by_side']
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
 from ..base.errors import DataError
@@ -21,6 +20,9 @@ from .result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+from dataclasses import replace
+
+from .curve_plots import draw_rivals
 
 # %% ../../nbs/library/results/comparison.ipynb #2b03b7c0
 def _check_fits(fits: Any, kind: type) -> None:
@@ -60,21 +62,34 @@ def side_by_side(fits: Mapping[str, Result], times: Any = None) -> pd.DataFrame:
     return pd.concat(columns, axis=1, sort=False).fillna("").reset_index()
 
 
-def plot_side_by_side(fits: Mapping[str, Curves], ax: Axes | None = None, **keys: Any) -> Axes:
-    """Overlay several fits' curves, with a line style for each fit.
+def plot_side_by_side(
+    fits: Mapping[str, Curves],
+    ax: Axes | None = None,
+    *,
+    between: Any = None,
+    ticks: Any = None,
+    ylim: Any = None,
+    title: str | None = None,
+    labels: Any = None,
+    time_unit: str | None = None,
+    shown_in: str | None = None,
+    **keys: Any,
+) -> Axes:
+    """Overlay several fits' curves, with a colour for each fit and a panel for each curve.
 
-    Keywords keep only some curves, as in `to_state="death"`.
+    The options are those of a fit's `plot`. Other keywords keep only some curves, as in
+    `to_state="death"`.
     """
-    from missurv.views.plots import draw_alternatives
-
     _check_fits(fits, Curves)
-    tables = {name: fit._drawn() for name, fit in fits.items()}
-    for name, table in tables.items():
-        for key, value in keys.items():
-            if key not in table or not np.any(table[key] == value):
-                raise DataError(f"The fit {name!r} has no curve with {key}={value!r}.")
-            tables[name] = table = table[table[key] == value]
-    first = next(iter(fits.values()))
-    return draw_alternatives(
-        tables, labels=(first._time_label(), first._value_label()), steps=first._steps, ax=ax
-    )
+    chosen = {}
+    for name, fit in fits.items():
+        named = fit.labelled(labels, time_unit=time_unit, shown_in=shown_in)
+        try:
+            chosen[name] = named._only(keys)
+        except DataError as error:
+            raise DataError(f"In the fit {name!r}: {error}") from None
+    names = [x._names for x in chosen.values()]
+    if len({x.shown_in or x.time_unit for x in names}) > 1 and any(x.shown_in for x in names):
+        raise DataError("These fits show time in different units. Give shown_in= for all of them.")
+    frame = next(iter(chosen.values()))._frame(title, between, ticks, ylim)
+    return draw_rivals(chosen, replace(frame, legend_title=None), ax)

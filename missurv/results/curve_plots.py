@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['DrawnCurves']
+__all__ = ['NamedCurves', 'SampledCurves', 'FramedCurves', 'draw_rivals', 'DrawnCurves']
 
 # %% ../../nbs/library/results/curve_plots.ipynb #0dce2328
 from abc import abstractmethod
@@ -26,22 +26,133 @@ from .steps import BoundedSteps
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# %% ../../nbs/library/results/curve_plots.ipynb #e7832fea
+    from missurv.views.panels import Frame
+import re
+from dataclasses import field, replace
+from typing import Any
+
+from ..base.checks import as_list
+from ..base.errors import DataError, listed
+from ..inputs.labels import find_level
+from ..inputs.times import as_times
+
+# %% ../../nbs/library/results/curve_plots.ipynb #2ba2ef26
+_OUTCOMES = ("cause", "to_state", "state")
+
+
 @dataclass(frozen=True, repr=False, eq=False)
-class DrawnCurves(BoundedSteps):
-    """Probabilities over time, as figures."""
+class NamedCurves(BoundedSteps):
+    """Probabilities over time, some of which are chosen for a table or a figure."""
+
+    _chosen: tuple[int, ...] | None = field(default=None, kw_only=True)
+
+    @property
+    def _outcome(self) -> str | None:
+        """The key that tells apart one group's curves, if there is one."""
+        return next((x for x in _OUTCOMES if x in self._keys and x not in self._compared), None)
+
+    def _on_offer(self) -> Ints:
+        """Give the curves that can be chosen."""
+        return np.arange(len(self._keys))
+
+    def _usual(self) -> Ints:
+        """Give the curves that are shown unless the outcome is chosen."""
+        return self._on_offer()
+
+    def _shown(self) -> Ints:
+        return self._usual() if self._chosen is None else np.array(self._chosen)
+
+    def _only(self, keys: Mapping[str, Any]) -> Self:
+        """Choose the curves whose keys have some values."""
+        asked = {key: value for key, value in keys.items() if value is not None}
+        columns = {k: self._outcome if k in _OUTCOMES and k not in self._keys else k for k in asked}
+        if not asked:
+            return self
+        curves = self._on_offer() if self._outcome in columns.values() else self._usual()
+        for key, column in columns.items():
+            if column not in self._keys:
+                known = f" They differ in {listed(list(self._keys))}." * (self._keys.shape[1] > 0)
+                raise DataError(f"There is no curve with {key}={asked[key]!r}.{known}")
+            codes, levels = pd.factorize(self._keys[column].iloc[curves], use_na_sentinel=False)
+            try:
+                wanted = [find_level(list(levels), x, key) for x in as_list(asked[key]) or [[]]]
+            except DataError as error:
+                raise DataError(f"There is no curve with {key}={asked[key]!r}: {error}") from None
+            curves = np.concatenate([curves[codes == x] for x in dict.fromkeys(wanted)])
+        return replace(self, _chosen=tuple(curves))
+
+    def _group_names(self, keys: pd.DataFrame) -> tuple[str | None, list[str]]:
+        """Name each row's group: by its level under a title, or as "Stage: 2" with none."""
+        names, groups = self._names, keys[list(self._compared)]
+        if (len(groups.drop_duplicates()) == 1 and list(groups) == ["row"]) or groups.columns.empty:
+            return None, [""] * len(keys)
+        if groups.shape[1] == 1:
+            column = groups.columns[0]
+            levels = [names.level(column, x) for x in groups[column]]
+            if not all(re.fullmatch(r"[-\d.]+|True|False", x) for x in levels):
+                return None if column == "row" else names.title(column), levels
+        return None, names.rows(groups)
+
+    def _outcome_name(self, value: Any) -> str:
+        name = self._names.level(self._outcome, value)
+        return f"{self._outcome_kind()} {name}" if name.isdigit() or name == "True" else name
+
+    def _outcome_kind(self) -> str:
+        return "Cause"
+
+    def _outcome_names(self) -> list[str]:
+        """Name every curve's cause or state; with "" if there is only one."""
+        if self._outcome is None or self._keys[self._outcome].nunique() == 1:
+            return [""] * len(self._keys)
+        return [self._outcome_name(x) for x in self._keys[self._outcome]]
+
+    def _quantity(self, curves: Ints) -> str:
+        """Say what some curves measure."""
+        return self._value_label()
+
+    def _shown_quantity(self) -> str:
+        """Say what the chosen curves measure, with their outcome if they have but one."""
+        shown = self._shown()
+        quantity, outcomes = self._quantity(shown), set(np.array(self._outcome_names())[shown])
+        if len(outcomes) > 1 or not (name := str(outcomes.pop())):
+            return quantity
+        name = name.lower() if name == name.capitalize() and len(name) > 1 else name
+        return f"{quantity} of {name}" if "incidence" in quantity else f"{quantity}: {name}"
+
+    def _time_label(self) -> str:
+        return self._names.time_axis(self._axis.name)
+
+# %% ../../nbs/library/results/curve_plots.ipynb #54357f77
+@dataclass(frozen=True, repr=False, eq=False)
+class SampledCurves(NamedCurves):
+    """Probabilities over time, as the points of a figure."""
 
     _steps: ClassVar[bool] = True  # False if the curve is known only at the times of its axis
 
-    def _curve_names(self, keys: pd.DataFrame) -> list[str]:
-        return name_rows(keys)
+    def _lines(self) -> tuple[str | None, pd.DataFrame]:
+        """Give a legend's title, and each chosen curve's `curve`, `outcome` and full `name`."""
+        shown = self._shown()
+        title, groups = self._group_names(self._keys.iloc[shown])
+        outcomes = np.array(self._outcome_names())[shown].tolist()
+        outcomes = outcomes if len(set(outcomes)) > 1 else [""] * len(shown)
+        full = [f"{title}: {x}" if title else x for x in groups]
+        names = [", ".join(filter(None, x)) for x in zip(full, outcomes, strict=True)]
+        lines = pd.DataFrame({"curve": groups, "outcome": outcomes, "name": names}, shown)
+        if len(set(groups)) == 1 and len(shown) > 1:
+            return full[0] or None, lines.assign(curve=outcomes, outcome="")
+        return title, lines
+
+    def _as_drawn(self, table: pd.DataFrame, curves: Ints) -> pd.DataFrame:
+        """Name the rows of the chosen curves, given the curve of each row."""
+        numbers = table[["time", "estimate", "lower", "upper"]].set_axis(pd.Index(curves))
+        named = self._lines()[1].join(numbers, how="inner").reset_index(drop=True)
+        return named.assign(time=named["time"] / self._names.time_scale)
 
     def _named(self, table: pd.DataFrame) -> pd.DataFrame:
-        return table.assign(curve=self._curve_names(table[list(self._keys.columns)]))
-
-    def _shown(self) -> Ints:
-        """Choose the curves to draw."""
-        return np.arange(len(self._keys))
+        """Prepare a summary or a band for drawing."""
+        curves = {name: j for j, name in enumerate(name_rows(self._keys))}
+        names = name_rows(table[list(self._keys.columns)])
+        return self._as_drawn(table, np.array([curves[x] for x in names], int))
 
     def _shown_steps(self, curve: int) -> Ints:
         """Choose up to 600 of a curve's steps, until its follow-up ends."""
@@ -63,22 +174,97 @@ class DrawnCurves(BoundedSteps):
             picks.append(curve * self._width + steps)
         rows = self._select_picks(np.concatenate(picks))
         keys = rows.keys.assign(time=np.concatenate(times))
-        return self._named(self._tabulate(Selection(keys, rows.picks)))
+        table = self._tabulate(Selection(keys, rows.picks))
+        return self._as_drawn(table, rows.picks // self._width)
 
     def _at_risk(self, times: Floats) -> pd.DataFrame | None:
-        """Give the numbers at risk, with a row for each curve's name and a column for each time."""
+        """Give the numbers at risk: a row for each group and risk set, a column for each time."""
         return None
 
-    def _time_label(self) -> str:
-        unit = self._fit.input_facts.get("time unit")
-        return f"{self._axis.name} ({unit})" if unit else self._axis.name
+    def _risk_sets(self) -> list[str]:
+        """Name each group's risk sets, if it has several."""
+        return [""]
+
+    def _at_ticks(self, ticks: Floats) -> pd.DataFrame | None:
+        """Give the chosen groups' numbers at risk, at times in the unit that is shown."""
+        times = np.array([float(f"{x * self._names.time_scale:.13g}") for x in ticks])
+        if (counts := self._at_risk(times)) is None:
+            return None
+        sets = self._risk_sets()
+        curves_each = len(self._keys) * len(sets) // len(counts)
+        groups = pd.unique(self._shown() // curves_each)
+        names = self._group_names(self._keys.iloc[groups * curves_each])[1]
+        rows = (groups[:, None] * len(sets) + np.arange(len(sets))).ravel()
+        labels = [", ".join(filter(None, [name, x])) for name in names for x in sets]
+        return counts.iloc[rows].set_axis(labels)
+
+# %% ../../nbs/library/results/curve_plots.ipynb #8ed53835
+def _range(given: Any, argument: str) -> Floats:
+    values = as_times(given, argument)
+    if len(values) != 2 or values[0] >= values[1]:
+        raise DataError(f"{argument} must be (lowest, highest), not {given!r}.")
+    return values
+
+
+def _ticks(given: Any, first: float, last: float) -> Floats:
+    """Read some ticks, or the distance between them."""
+    ticks = as_times(given, "ticks")
+    if np.ndim(given):
+        return ticks
+    if ticks[0] <= 0 or (last - first) / ticks[0] > 50:
+        raise DataError(
+            f"ticks={given!r} gives over 50 ticks up to time {last:g}. "
+            "It is in the unit of the time column."
+        )
+    return np.asarray(ticks[0] * np.arange(np.ceil(first / ticks[0]), last / ticks[0] + 1e-9))
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class FramedCurves(SampledCurves):
+    """Probabilities over time, with the words and ranges of their figure."""
+
+    def _frame(
+        self, title: str | None, between: Any = None, ticks: Any = None, ylim: Any = None
+    ) -> Frame:
+        from missurv.views.panels import Frame
+
+        scale, (legend, lines) = self._names.time_scale, self._lines()
+        span = np.array([self._axis.origin, self._axis.ends[lines.index].max()])
+        if between is not None:
+            span = _range(between if np.ndim(between) else (span[0], between), "between")
+        panels = lines.groupby("outcome").groups
+        return Frame(
+            labels=(self._time_label(), self._shown_quantity()),
+            title=title,
+            legend_title=legend,
+            panel_labels={str(k): self._quantity(np.array(x)) for k, x in panels.items()},
+            xlim=None if between is None else (span / scale).tolist(),
+            ticks=None if ticks is None else (_ticks(ticks, *span) / scale).tolist(),
+            ylim=None if ylim is None else _range(ylim, "ylim").tolist(),
+        )
 
     def _overlay(self, fits: Mapping[str, Self], title: str | None, ax: Axes | None) -> Axes:
-        from missurv.views.plots import draw_alternatives
+        alike = {k: replace(x, _names=self._names, _chosen=self._chosen) for k, x in fits.items()}
+        return draw_rivals(alike, replace(self._frame(None), legend_title=title), ax)
 
-        tables = {name: fit._drawn() for name, fit in fits.items()}
-        labels = self._time_label(), self._value_label()
-        return draw_alternatives(tables, labels=labels, title=title, steps=self._steps, ax=ax)
+
+def draw_rivals(fits: Mapping[str, FramedCurves], frame: Frame, ax: Axes | None) -> Axes:
+    """Draw several analyses of the same curves, with a colour for each analysis."""
+    from missurv.views.panels import draw_panels
+
+    tables = [
+        fit._drawn().drop(columns=["lower", "upper"]).assign(curve=str(name))
+        for name, fit in fits.items()
+    ]
+    table = pd.concat(tables, ignore_index=True)
+    table["outcome"] = table["name"]
+    steps = next(iter(fits.values()))._steps
+    return draw_panels(table, replace(frame, panel_labels={}), steps=steps, dashed=True, ax=ax)
+
+# %% ../../nbs/library/results/curve_plots.ipynb #54287abc
+@dataclass(frozen=True, repr=False, eq=False)
+class DrawnCurves(FramedCurves):
+    """Probabilities over time, as figures."""
 
     def plot(
         self,
@@ -87,31 +273,62 @@ class DrawnCurves(BoundedSteps):
         intervals: bool = True,
         band: bool = False,
         at_risk: bool = True,
+        between: Any = None,
+        ticks: Any = None,
+        ylim: Any = None,
+        panels: bool = True,
+        title: str | None = None,
+        labels: Any = None,
+        time_unit: str | None = None,
+        shown_in: str | None = None,
+        **only: Any,
     ) -> Axes:
-        """Draw the curves.
+        """Draw the curves. `ms.save_figure` writes the figure at a journal's width.
 
         Parameters
         ----------
         ax
-            Matplotlib axes to draw on; by default a new figure.
+            Matplotlib axes to draw every curve on; by default a new figure.
         intervals
             Shade the pointwise intervals.
         band
             Outline the default simultaneous band.
         at_risk
-            Print the numbers at risk under the axis, where the method has them.
+            Print the numbers at risk under the axis, where the method has them, up to 12 rows.
+        between
+            The range of times, as `(first, last)`, or only the last.
+        ticks
+            The times to mark, or the distance between them. Like `between`, in `time_unit`.
+        ylim
+            The range of probabilities, as in `(0, 0.2)`; by default it suits the curves.
+        panels
+            With several groups, give each cause or state a panel, and return the lowest.
+            Otherwise, and on a given `ax`, they differ in line style.
+        title
+            The figure's heading.
+        labels, time_unit, shown_in
+            As for `labelled`.
+        **only
+            The curves wanted, as in `cause="relapse"`, `to_state=["ill", "dead"]` or `sex="male"`.
+            `cause`, `to_state` and `state` mean the same. For `markov_npmple`, `from_state` is by
+            default the commonest state at the start.
         """
-        from missurv.views.plots import draw_curves
+        from missurv.views.panels import draw_panels
 
-        table = self._drawn()
-        return draw_curves(
+        fit = self.labelled(labels, time_unit=time_unit, shown_in=shown_in)._only(only)
+        frame, table = fit._frame(title, between, ticks, ylim), fit._drawn()
+        return draw_panels(
             table if intervals else table.drop(columns=["lower", "upper"]),
-            labels=(self._time_label(), self._value_label()),
-            band=self._named(self._default_band()) if band else None,
-            at_risk=self._at_risk if at_risk else None,
+            replace(frame, panels=panels),
+            band=fit._named(fit._default_band()) if band else None,
+            at_risk=fit._at_ticks if at_risk else None,
             steps=self._steps,
             ax=ax,
         )
+
+    def _show(self, ax: Axes) -> tuple[pd.DataFrame, tuple[str, ...]]:
+        self.plot(ax, panels=False, ylim=(0, 1.02))
+        return self._headline(), self._fit.doubts
 
     @abstractmethod
     def _default_band(self) -> pd.DataFrame:

@@ -36,6 +36,7 @@ class TabledCurves(QuantileCurves):
         shown_in: str | None = None,
         contrast: Literal["difference", "ratio"] | None = None,
         median: bool = False,
+        **only: Any,
     ) -> PaperTable:
         """Give the probabilities in per cent, with counts. `.save(path)` writes the table.
 
@@ -51,8 +52,10 @@ class TabledCurves(QuantileCurves):
             Add each group's `"difference"` from the first, or its `"ratio"` to it, with a p-value.
         median
             Add the median time.
+        **only
+            The curves wanted, as for `plot`: `cause="relapse"`, or `to_state=["ill", "dead"]`.
         """
-        named = self.labelled(labels, time_unit=time_unit, shown_in=shown_in)
+        named = self.labelled(labels, time_unit=time_unit, shown_in=shown_in)._only(only)
         return named._paper_table(named, times, title, contrast, median)
 
     def _counts(self) -> pd.DataFrame | None:
@@ -96,7 +99,7 @@ class TabledCurves(QuantileCurves):
         parts = CurveRows(
             labels=self._key_cells(self._keys.iloc[shown]),
             counts=None if counts is None else counts.iloc[shown],
-            quantity=self._value_label(),
+            quantity=self._quantity(shown),
             times=[names.time(x) for x in wanted],
             summary=summary.iloc[rows],
             contrasts=self._contrasts(summary, wanted, contrast).iloc[rows] if contrast else None,
@@ -109,7 +112,7 @@ class TabledCurves(QuantileCurves):
             notes.append(f"{PAST_FOLLOW_UP}Past the end of follow-up; {self._beyond()}.")
         by = " and ".join(names.in_sentence(x) for x in self._compared if x != "row")
         return PaperTable(
-            title or f"{self._value_label()}{f' by {by}' if by else ''}",
+            title or f"{self._shown_quantity()}{f' by {by}' if by else ''}",
             curve_cells(parts, self._fit.options.level),
             footnotes(source._sentences(), *notes),
             parts.labels.shape[1],

@@ -17,13 +17,15 @@ import pandas as pd
 
 from ...base.arrays import Floats, Ints, Sparse, sum_by, sum_from
 from ...engine.contract import Solution
-from ...inputs.labels import name_rows
 from ...inputs.ties import distinct_times
 from ...models.cause_model import Shares
 from ...views.tables import Card
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+from typing import Any
+
+from ...results.names import Names
 
 # %% ../../../nbs/6_markov_npmple/04_goodness_of_fit.ipynb #fb8490c2
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -77,7 +79,8 @@ class GoodnessOfFit:
 
     _tests: pd.DataFrame
     _residuals: pd.DataFrame
-    _time_label: str
+    _time: str
+    _names: Names
 
     @property
     def p(self) -> float:
@@ -92,17 +95,31 @@ class GoodnessOfFit:
         """Give each state's cumulative mean residual at each time, with the band."""
         return self._residuals.copy()
 
-    def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the cumulative residuals inside their band."""
+    def plot(
+        self,
+        ax: Axes | None = None,
+        *,
+        title: str | None = None,
+        labels: Any = None,
+        time_unit: str | None = None,
+        shown_in: str | None = None,
+    ) -> Axes:
+        """Draw the cumulative residuals inside their band. The options are those of a fit's."""
         from missurv.views.plots import draw_curves
 
-        table = self._residuals.rename(columns={"residual": "estimate"})
-        table = table.assign(curve=name_rows(table.loc[:, :"state"]))
-        ax = draw_curves(
-            table, labels=(self._time_label, "Observed minus predicted, so far"), ax=ax
+        names, found = self._names.changed(labels, time_unit, shown_in), self._residuals
+        keys = found.loc[:, :"state"]
+        table = found[["lower", "upper"]].assign(
+            curve=names.rows(keys.loc[:, keys.nunique() > 1]),
+            time=found["time"] / names.time_scale,
+            estimate=found["residual"],
         )
+        axes = names.time_axis(self._time), "Observed minus predicted, so far"
+        ax = draw_curves(table, labels=axes, ax=ax)
         reach = 1.15 * max(self._tests[["statistic", "band"]].max().max(), 1e-12)
-        ax.set(ylim=(-reach, reach), title=f"p = {self.p:.3f}")
+        ax.set_ylim(-reach, reach)
+        p = "p < 0.001" if self.p < 0.001 else f"p = {self.p:.3f}"
+        ax.set_title(p if title is None else title, parse_math=False)
         return ax
 
     def __repr__(self) -> str:

@@ -36,8 +36,9 @@ from ...results.curves import Curves
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+from collections.abc import Mapping
 from functools import cached_property
-from typing import ClassVar
+from typing import ClassVar, Self
 
 from scipy import sparse
 from scipy.sparse.csgraph import shortest_path
@@ -170,6 +171,22 @@ class StateCurves(Curves):
             keys = keys.drop(columns="from_state").rename(columns={"to_state": "state"})
         return super()._key_cells(keys)
 
+    def _outcome_kind(self) -> str:
+        return "Cause" if self._names.unnamed_state else "State"
+
+    def _outcome_name(self, value: Any) -> str:
+        name = super()._outcome_name(value)
+        return "Event" if name == f"Cause {value}" and len(self._states()[1]) == 2 else name
+
+    def _quantity(self, curves: Ints) -> str:
+        transient, states = self._states()
+        absorbing = (curves % len(states) >= len(transient)).all()
+        return "Cumulative incidence" if absorbing else self._value_label()
+
+    def _risk_sets(self) -> list[str]:
+        transient = self._states()[0]
+        return [self._outcome_name(x) for x in transient] if len(transient) > 1 else [""]
+
     def _watched(self, part: MarkovProblem, t: float) -> Flags:
         return part.at_outset if t <= self._axis.origin else (part.entry < t) & (t <= part.time)
 
@@ -192,20 +209,34 @@ def _from_the_mix(problem: ByGroup[MarkovProblem]) -> Problem:
 class Occupation(StateCurves):
     """The result of `occupation()`."""
 
-    def plot_stacked(self, ax: Axes | None = None, *, group: Any = None) -> Axes:
-        """Stack the states' probabilities, for one `group` (by default the first)."""
+    def plot_stacked(
+        self,
+        ax: Axes | None = None,
+        *,
+        group: Any = None,
+        title: str | None = None,
+        labels: Any = None,
+        time_unit: str | None = None,
+        shown_in: str | None = None,
+    ) -> Axes:
+        """Stack the states' probabilities, for one `group` (by default the first).
+
+        The other options are those of `plot`.
+        """
         from missurv.views.states import draw_stack
 
+        fit = self.labelled(labels, time_unit=time_unit, shown_in=shown_in)
         levels = [x[0] if len(x) == 1 else tuple(x) for x in self._groups.astype(object).to_numpy()]
         chosen = 0 if group is None else find_level(levels, group, "group")
         states = self._states()[1]
         last = count_before(self._axis.times, self._axis.ends[[chosen * len(states)]])[0] + 1
         steps = np.unique(np.linspace(0, min(last, self._width - 1), 1000).round().astype(int))
         values = self._values()[chosen * len(states) : (chosen + 1) * len(states), steps]
-        times = np.append(self._axis.origin, self._axis.times)[steps]
-        title = name_rows(self._groups)[chosen] if len(levels) > 1 else ""
-        table = pd.DataFrame(values.T, times, list(map(str, states)))
-        return draw_stack(table, labels=(self._time_label(), "Probability"), title=title, ax=ax)
+        times = np.append(self._axis.origin, self._axis.times)[steps] / fit._names.time_scale
+        if title is None:
+            title = fit._names.rows(self._groups)[chosen] if len(levels) > 1 else ""
+        table = pd.DataFrame(values.T, times, list(map(fit._outcome_name, states)))
+        return draw_stack(table, labels=(fit._time_label(), "Probability"), title=title, ax=ax)
 
 # %% ../../../nbs/library/methods/markov_npmple/results.ipynb #35ced2fe
 def _residuals(solution: GroupSolutions[MarkovSolution], group: int) -> OnSomeRows:
@@ -245,19 +276,6 @@ class MarkovNPMPLE(StateCurves):
 
     _focus: Any  # the state whose curves are drawn
 
-    def plot(self, ax: Axes | None = None, *, from_state: Any = None, **options: Any) -> Axes:
-        """Draw the curves from one state; by default the commonest at the start.
-
-        Other options are `intervals`, `band` and `at_risk`, as for every curve.
-        """
-        origins = self._states()[0]
-        focus = (
-            self._focus
-            if from_state is None
-            else origins[find_level(origins, from_state, "from_state")]
-        )
-        return Curves.plot(replace(self, _focus=focus), ax, **options)
-
     def occupation(self) -> Occupation:
         """Estimate the probability of being in each state, from the mix of states at the start."""
         fit, count = self._fit.variant(_from_the_mix).warn(self._fit.doubts), len(self._groups)
@@ -290,7 +308,8 @@ class MarkovNPMPLE(StateCurves):
         return GoodnessOfFit(
             pd.concat(tests, ignore_index=True),
             pd.concat(curves, ignore_index=True),
-            self._time_label(),
+            self._axis.name,
+            self._names,
         )
 
     def transitions(self) -> pd.DataFrame:
@@ -303,26 +322,43 @@ class MarkovNPMPLE(StateCurves):
         columns = pd.Index([*states, "(unknown)", "(censored)"], name="to_state")
         return pd.DataFrame(counts, pd.Index(origins, name="from_state"), columns)
 
-    def plot_states(self, ax: Axes | None = None) -> Axes:
-        """Draw the states as boxes, joined by arrows that carry the counts of `transitions()`."""
+    def plot_states(
+        self, ax: Axes | None = None, *, title: str | None = None, labels: Any = None
+    ) -> Axes:
+        """Draw the states as boxes, joined by arrows that carry the counts of `transitions()`.
+
+        `labels` is as for `labelled`.
+        """
         from missurv.views.states import draw_diagram
 
-        return draw_diagram(self.transitions().iloc[:, :-1], first=self._focus, ax=ax)
+        fit, counts = self.labelled(labels), self.transitions().iloc[:, :-1]
+        names = [*map(fit._outcome_name, counts.columns[:-1]), counts.columns[-1]]
+        first = fit._outcome_name(self._focus)
+        return draw_diagram(counts.set_axis(names, axis=1), first=first, title=title, ax=ax)
 
-    def _shown(self) -> Ints:
-        from_focus = (self._keys["from_state"] == self._focus).to_numpy()
-        return np.flatnonzero(from_focus & self._values().any(axis=1))
+    def _only(self, keys: Mapping[str, Any]) -> Self:
+        others, origins = dict(keys), self._states()[0]
+        if (origin := others.pop("from_state", None)) is None:
+            return super()._only(others)
+        focus = origins[find_level(origins, origin, "from_state")]
+        return replace(self, _focus=focus)._only(others)
+
+    def _on_offer(self) -> Ints:
+        return np.flatnonzero(self._keys["from_state"] == self._focus)
+
+    def _usual(self) -> Ints:
+        """Leave out the states that no group enters, and with competing risks the first state."""
+        curves, (transient, states) = self._on_offer(), self._states()
+        entered = self._values()[curves].any(axis=1).reshape(-1, len(states)).any(axis=0)
+        if len(transient) == 1 and entered[1:].sum() > 1:
+            entered[0] = False
+        return curves[entered[curves % len(states)]]
+
+    def _quantity(self, curves: Ints) -> str:
+        origin = self._outcome_name(self._focus)
+        several = len(self._states()[0]) > 1
+        return f"Probability, from {origin}" if several else super()._quantity(curves)
 
     def _headline(self) -> pd.DataFrame:
         table = super()._headline()
         return table.iloc[np.flatnonzero(table["from_state"] == self._focus)]
-
-    def _curve_names(self, keys: pd.DataFrame) -> list[str]:
-        moves = [
-            f"{a} → {b}" for a, b in keys[["from_state", "to_state"]].astype(object).to_numpy()
-        ]
-        if self._groups.columns.empty:
-            return moves
-        return [
-            f"{g}: {x}" for g, x in zip(name_rows(keys[list(self._groups)]), moves, strict=True)
-        ]
