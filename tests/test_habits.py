@@ -127,10 +127,11 @@ def test_diagnostics(est):
 def test_plot_draws_the_estimates(est):
     fit, ax = est.fit(), Figure().subplots()
     assert fit.plot(ax) is ax
-    assert ax.get_xlabel() == est.columns["time"] and ax.get_ylabel() and ax.collections
+    assert est.columns["time"] in ax.get_xlabel().lower() and ax.get_ylabel() and ax.collections
     x, y = ax.lines[0].get_data()
+    first = fit._shown()[0] * len(est.times)
     drawn = np.asarray(y)[np.searchsorted(x, est.times, side="right") - 1]
-    assert_allclose(drawn, fit.summary(est.times)["estimate"][: len(est.times)])
+    assert_allclose(drawn, fit.summary(est.times)["estimate"][first : first + len(est.times)])
 
 
 @each()
@@ -290,7 +291,9 @@ def test_a_slider_shows_the_warnings_of_its_fit(est):
 @each("curves")
 def test_a_plot_of_curves_has_numbers_at_risk(est):
     data = est.table()
-    texts = [x.get_text() for x in est.fit(data).plot(Figure().subplots()).texts]
+    texts = [
+        x.get_text() for x in est.fit(data).plot(Figure().subplots()).artists[0].get_children()
+    ]
     followed = data[data[est.columns["time"]].notna()]
     expected = followed["arm"].eq("a").sum() if "groups" in est.traits else len(followed)
     assert texts[0] == "At risk"

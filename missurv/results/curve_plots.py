@@ -191,7 +191,9 @@ class SampledCurves(NamedCurves):
         if (counts := self._at_risk(times)) is None:
             return None
         sets = self._risk_sets()
-        curves_each = len(self._keys) * len(sets) // len(counts)
+        count = len(self._keys[list(self._compared)].drop_duplicates()) if self._compared else 1
+        curves_each, pooled = len(self._keys) // count, len(counts) // (count * len(sets))
+        counts = counts.groupby(np.arange(len(counts)) // pooled).sum()  # mortality pools states
         groups = pd.unique(self._shown() // curves_each)
         names = self._group_names(self._keys.iloc[groups * curves_each])[1]
         rows = (groups[:, None] * len(sets) + np.arange(len(sets))).ravel()

@@ -27,6 +27,7 @@ from ..inputs.table import Table, open_table, read_amounts, read_flags
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 from ..inputs.events import read_events, with_failures
+from ..results.names import names_for
 
 # %% ../../nbs/library/tools/describe_missing.ipynb #06b6e64e
 _Gaps = dict[Hashable, tuple[Flags, Flags]]  # for each column: missing, and ought to be there
@@ -203,23 +204,38 @@ class _GapTables:
 class Missingness(_GapTables):
     """The result of `describe_missing`."""
 
-    def plot(self, ax: Axes | None = None, *, column: Hashable | None = None) -> Axes:
-        """Draw a histogram of the follow-up times, split by whether `column` is observed."""
+    def plot(
+        self,
+        ax: Axes | None = None,
+        *,
+        column: Hashable | None = None,
+        title: str | None = None,
+        labels: Any = None,
+        time_unit: str | None = None,
+        shown_in: str | None = None,
+    ) -> Axes:
+        """Draw a histogram of the follow-up times, split by whether `column` is observed.
+
+        The other options are those of a fit's `plot`.
+        """
         from missurv.views.plots import PALETTE, add_legend, prepare
 
+        names = names_for(self._table, self._roles["time"]).changed(labels, time_unit, shown_in)
         gap, due = self._gaps[name := self._chosen(column)]
         timed = due & ~np.isnan(self._time)
         if not (timed & gap).any():
             # The gaps have no time to be drawn at, as with untraced dropouts.
-            ax = prepare(ax, (f"Rows, by whether {name} is observed", ""), 2)
+            ax = prepare(ax, (f"Rows, by whether {names.in_sentence(name)} is observed", ""), 2)
             counts = [(due & ~gap).sum(), gap.sum()]
             ax.barh(["observed", "missing"], counts, color=PALETTE[:2])
-            return ax
-        ax = prepare(ax, (str(self._roles["time"]), "Subjects"))
-        times = [self._time[timed & ~gap], self._time[timed & gap]]
-        ax.hist(times, 24, stacked=True, color=PALETTE[:2])
-        labels = [f"{name} observed", f"{name} missing"]
-        add_legend(ax, list(zip(labels, ax.containers[-2:], strict=True)))
+        else:
+            ax = prepare(ax, (names.time_axis(self._roles["time"]), "Subjects"))
+            times = [self._time[timed & x] / names.time_scale for x in (~gap, gap)]
+            ax.hist(times, 24, stacked=True, color=PALETTE[:2])
+            entries = [f"{names.title(name)} {x}" for x in ("observed", "missing")]
+            add_legend(ax, list(zip(entries, ax.containers[-2:], strict=True)))
+        if title is not None:
+            ax.set_title(title, parse_math=False)
         return ax
 
     def _parts(self) -> dict[str, pd.DataFrame]:

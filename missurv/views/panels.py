@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import FuncFormatter
 
 from ..base.arrays import Floats
 from .layout import column_width, figure_of, wrapped
@@ -42,6 +42,10 @@ class Frame:
     ticks: Sequence[float] | None = None
     ylim: Sequence[float] | None = None
     panels: bool = True
+
+
+def _per_cent(value: float, position: int) -> str:
+    return f"{round(100 * value, 8):g}%"
 
 
 def _split(ax: Axes, count: int) -> list[Axes]:
@@ -82,7 +86,7 @@ def draw_panels(
             panel.set_ylim(top=highest(rows[seen] if seen.any() else rows, None))
         if frame.ylim is not None:
             panel.set_ylim(*frame.ylim)
-        panel.yaxis.set_major_formatter(PercentFormatter(1))
+        panel.yaxis.set_major_formatter(FuncFormatter(_per_cent))
         if split:
             name = wrapped(outcome, 0.75 * column_width(panel), 10)
             panel.set_title(name, loc="left", fontsize="medium", parse_math=False)
@@ -93,7 +97,7 @@ def draw_panels(
         first, last = min(first, *frame.ticks), max(last, *frame.ticks)
     ax.set_xlim(*frame.xlim or (first, last + 0.03 * (last - first or 1)))
     if frame.title is not None:
-        heading = wrapped(frame.title, 0.8 * column_width(ax), 12)
+        heading = wrapped(frame.title, 0.9 * column_width(ax), 12)
         (figure_of(ax).suptitle if split else ax.set_title)(heading, parse_math=False)
     add_footer(ax, entries, frame.legend_title, at_risk)
     return ax

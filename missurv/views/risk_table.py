@@ -69,8 +69,8 @@ class RiskTable(Artist):
         return list(self._texts)
 
     def _write(self, counts: pd.DataFrame, size: float, top: float, widest: float) -> None:
-        ax, room, names = self._ax, column_width(self._ax), [str(x) for x in counts.index]
-        beside = LETTER * size * max(map(len, names)) + widest / 2 <= 0.2 * room
+        room, names = column_width(self._ax), [str(x) for x in counts.index]
+        beside = any(names) and LETTER * size * max(map(len, names)) + widest / 2 <= 0.2 * room
         start = {"dx": -widest / 2 - size * beside, "ha": "right" if beside else "left"}
         self._texts, self.depth = [], top
         self._add("At risk", None, size=size, fontweight="bold", **start)

@@ -46,7 +46,7 @@ def _cost(places: Any, arrows: Ints) -> Floats:
     through = (seen.real > 1e-9) & (seen.real < 1 - 1e-9) & (off < 0.3)
     parts = seen.imag[:, :, arrows[:, 0]] * seen.imag[:, :, arrows[:, 1]] < -1e-9
     crossings = (parts & parts.transpose(0, 2, 1)).sum(axis=(1, 2))
-    shape = np.abs(along) ** 1.5 + 3 * (along.real < 0) + 1.2 * (along.real == 0)
+    shape = np.abs(along) ** 1.5 + 3 * (along.real < 0) + 2 * (along.real == 0)
     tidy = shape.sum(axis=(1, 2)) + 2 * places[:, 0].real + 0.05 * places.imag.sum(axis=1)
     return np.asarray(1000 * through.sum(axis=(1, 2)) + 50 * crossings + tidy)
 
@@ -72,6 +72,14 @@ def place_states(count: int, arrows: Ints) -> Any:
     return found[_cost(np.array(found), arrows).argmin()]
 
 # %% ../../nbs/library/views/states.ipynb #11bec7ad
+def _clear_spot(start: Floats, end: Floats, others: list[tuple[Floats, Floats]]) -> Floats:
+    """Find a place for an arrow's count: its middle, unless another arrow passes there."""
+    taken = np.array([np.linspace(a, b, 40) for a, b in others]).reshape(-1, 2)
+    spots = start + np.array([0.5, 0.35, 0.65])[:, None] * (end - start)
+    room = np.linalg.norm(spots[:, None] - taken, axis=2).min(axis=1, initial=0.15)
+    return np.asarray(spots[room.argmax()])
+
+
 def draw_diagram(
     counts: pd.DataFrame, *, first: Any, title: str | None = None, ax: Axes | None = None
 ) -> Axes:
@@ -92,12 +100,13 @@ def draw_diagram(
         frame = {"boxstyle": "round,pad=0.4", "fc": face, "ls": "--" if face == "white" else "-"}
         boxes[j] = ax.text(x, y, words[j], bbox=frame, **centred)
     for h, j in moves:
-        bend = 0.25 if (j, h) in moves else 0
+        bend = 0.12 if (j, h) in moves else 0
         arrow = {"arrowstyle": "-|>", "color": "#555555", "connectionstyle": f"arc3,rad={bend}"}
         ends = {"patchA": boxes[h].get_bbox_patch(), "patchB": boxes[j].get_bbox_patch()}
         ax.annotate("", tuple(places[j]), tuple(places[h]), arrowprops=arrow | ends, zorder=4)
-        x, y = (places[h] + places[j]) / 2
-        across, down = 9 * np.sign(places[j] - places[h]) * bool(bend)
+        others = [(places[a], places[b]) for a, b in moves if {a, b} != {h, j}]
+        x, y = _clear_spot(places[h], places[j], others)
+        across, down = 7 * np.sign(places[j] - places[h]) * bool(bend)
         patch = {"facecolor": "white", "edgecolor": "none", "pad": 1}
         style = centred | {"bbox": patch, "fontsize": "small", "zorder": 5}
         ax.annotate(

@@ -146,7 +146,8 @@ def test_numbers_at_risk_leave_out_those_yet_to_enter(name):
     entry, time = np.array([[0, 0, 0, 5, 5, 5, 5, 7], [6, 9, 10, 9, 9, 10, 12, 12]])
     data = pd.DataFrame({"entry": entry, "time": time, "event": 1, "state": 1})
     ax = FITS[name](data, entry="entry").plot(Figure().subplots())
-    shown = {x.xy[0]: int(x.get_text()) for x in ax.texts if x.get_text().isdigit()}
+    texts = ax.artists[0].get_children()
+    shown = {x.get_position()[0]: int(x.get_text()) for x in texts if x.get_text().isdigit()}
     assert len(shown) > 4 and shown.pop(0) == 3
     assert shown == {t: ((entry < t) & (t <= time)).sum() for t in shown}
 

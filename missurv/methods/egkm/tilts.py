@@ -59,7 +59,8 @@ def plot_tilt_range(reference: Any, tilted: Any, ax: Axes | None = None) -> Axes
         colors="grey",
         linewidths=0.8,
     )
-    ax.clabel(lines, fontsize="small", manual=[(0.8, logit(x) - logit(0.8)) for x in lines.levels])
+    places = zip(np.resize([0.68, 0.77, 0.86], 9), lines.levels, strict=True)
+    ax.clabel(lines, fontsize="small", manual=[(x, logit(y) - logit(x)) for x, y in places])
     believed = np.linspace(np.min(reference), np.max(reference))
     edges = [logit(x) - logit(believed) for x in (np.min(tilted), np.max(tilted))]
     ax.fill_between(believed, edges[0], edges[1], color=PALETTE[0], alpha=0.4)
