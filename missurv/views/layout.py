@@ -7,7 +7,6 @@ __all__ = ['LETTER', 'BELOW', 'figure_of', 'column_width', 'wrapped', 'small_siz
 
 # %% ../../nbs/library/views/layout.ipynb #cb477f9f
 from textwrap import fill
-from typing import cast
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -16,7 +15,7 @@ from matplotlib.figure import Figure
 # %% ../../nbs/library/views/layout.ipynb #73638ed2
 def figure_of(ax: Axes) -> Figure:
     """Give the whole figure, even for axes on a subfigure."""
-    return cast(Figure, ax.figure.figure)
+    return ax.figure.figure
 
 
 LETTER = 0.56

@@ -141,11 +141,12 @@ def trace_curves(
             ax.fill_between(rows["time"], rows["lower"], rows["upper"], **shade)
         if band is not None:
             own = band[(band[keys] == key).all(axis=1)]
-            outline = line | {"color": style["color"], "linestyle": ":", "lw": 1, "marker": ""}
+            outline = line.copy()
+            outline.update(color=style["color"], linestyle=":", linewidth=1, marker="")
             ax.plot(own["time"], own[["lower", "upper"]], **outline)
     ax.set_xlim(left=table["time"].min())
     ax.set_ylim(min(0, table["estimate"].min()), highest(table, band))
-    solid = {"linestyle": "-"} if dashes else {}
+    solid: dict[str, Any] = {"linestyle": "-"} if dashes else {}
     entries = [(name, Line2D([], [], **x | solid)) for name, x in styles.items() if name]
     entries += [(name, Line2D([], [], color="grey", linestyle=x)) for name, x in dashes.items()]
     if band is not None:

@@ -108,7 +108,7 @@ def draw_diagram(
         x, y = _clear_spot(places[h], places[j], others)
         across, down = 7 * np.sign(places[j] - places[h]) * bool(bend)
         patch = {"facecolor": "white", "edgecolor": "none", "pad": 1}
-        style = centred | {"bbox": patch, "fontsize": "small", "zorder": 5}
+        style: dict[str, Any] = centred | {"bbox": patch, "fontsize": "small", "zorder": 5}
         ax.annotate(
             f"{numbers[h, j]:,}", (x, y), (-1.6 * down, -across), "data", "offset points", **style
         )

@@ -349,10 +349,10 @@ class MarkovNPMPLE(StateCurves):
     def _usual(self) -> Ints:
         """Leave out the states that no group enters, and with competing risks the first state."""
         curves, (transient, states) = self._on_offer(), self._states()
-        entered = self._values()[curves].any(axis=1).reshape(-1, len(states)).any(axis=0)
+        entered = self._values()[curves].max(axis=1).reshape(-1, len(states)).max(axis=0) > 0
         if len(transient) == 1 and entered[1:].sum() > 1:
             entered[0] = False
-        return curves[entered[curves % len(states)]]
+        return np.asarray(curves[entered[curves % len(states)]])
 
     def _quantity(self, curves: Ints) -> str:
         origin = self._outcome_name(self._focus)
