@@ -35,6 +35,8 @@ from ..base.checks import as_list
 from ..base.errors import DataError, listed
 from ..inputs.labels import find_level
 from ..inputs.times import as_times
+from .result import Result
+from ..views.paper_table import PaperTable
 
 # %% ../../nbs/library/results/curve_plots.ipynb #2ba2ef26
 _OUTCOMES = ("cause", "to_state", "state")
@@ -328,9 +330,9 @@ class DrawnCurves(FramedCurves):
             ax=ax,
         )
 
-    def _show(self, ax: Axes) -> tuple[pd.DataFrame, tuple[str, ...]]:
+    def _show(self, ax: Axes, first: Result | None = None) -> PaperTable:
         self.plot(ax, panels=False, ylim=(0, 1.02))
-        return self._headline(), self._fit.doubts
+        return self._paper_table(self, (first or self)._table_times(), None)
 
     @abstractmethod
     def _default_band(self) -> pd.DataFrame:
