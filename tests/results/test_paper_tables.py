@@ -33,6 +33,8 @@ def test_curves_are_in_per_cent(est):
     fit = est.fit()
     cells, summary = fit.table(est.times).to_frame(), fit.summary(est.times)
     shown = [numbers(x) for x in cells.filter(like="% (95% CI)").to_numpy().ravel()]
+    if est.name == "markov_npmple":  # competing risks leave out the first state
+        summary = summary[summary["to_state"] != summary["from_state"]]
     assert np.allclose(shown, 100 * summary[["estimate", "lower", "upper"]], atol=0.0501)
     assert all("days" in x for x in cells.filter(like="CI"))
 
