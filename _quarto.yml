@@ -39,5 +39,6 @@ website:
           - appendix/agreement.ipynb
           - appendix/speed.ipynb
           - appendix/reference.ipynb
+          - { section: Functions, contents: appendix/functions/* }
           - appendix/bibliography.ipynb
       - { section: Library, contents: library/** }

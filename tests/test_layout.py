@@ -92,3 +92,8 @@ def test_every_kind_of_result_can_be_imported():
         return [leaf for x in below for leaf in leaves(x)] or [kind]
 
     assert all(getattr(ms, x.__name__) is x and x.__name__ in ms.__all__ for x in leaves(ms.Result))
+
+
+def test_every_public_function_has_a_reference_page():
+    public = {x for x in ms.__all__ if not isinstance(getattr(ms, x), type)}
+    assert public == {x.stem for x in (ROOT / "nbs" / "appendix" / "functions").glob("*.ipynb")}
