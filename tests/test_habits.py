@@ -19,6 +19,7 @@ from checks import (
 )
 from estimators import each
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from numpy.testing import assert_allclose
 from scipy import stats
 
@@ -161,10 +162,10 @@ def test_hostile_labels_stay_text(est):
     assert all(x in repr(fit) for x in [*labels.values(), "Method:", "Assumes:"])
     for result in [fit, *shown[2:]]:
         figure = Figure()
-        ax = result.plot(figure.subplots())
+        result.plot(figure.subplots())
         figure.draw_without_rendering()  # bad mathematics would raise here
         if "target" not in est.traits:
-            assert any("$a_{$" in x.get_text() for x in (ax.get_legend() or ax).texts)
+            assert any("$a_{$" in x.get_text() for x in figure.findobj(Text))
 
 
 @each()

@@ -10,6 +10,7 @@ __all__ = ['Coefficients', 'exponentiated', 'Effects']
 
 # %% ../../nbs/library/results/coefficients.ipynb #b5abf698
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -17,7 +18,7 @@ import numpy as np
 import pandas as pd
 
 from ..base.arrays import Floats, Ints, Sparse
-from ..base.checks import as_list
+from ..base.checks import as_list, check_choice
 from ..base.errors import DataError, nearest
 from ..engine.wald import z_test
 from ..inputs.labels import find_level
@@ -65,7 +66,12 @@ class Coefficients(Result):
             raise DataError(f"This fit has coefficients for each {key}. Use {key}=, not {other}=.")
         return replace(self, _chosen=tuple(dict.fromkeys(chosen)))
 
-    def _shown(self) -> dict[int, Any]:
+    def _only(self, keys: Mapping[str, Any]) -> Self:
+        for name in keys:
+            check_choice("The argument", name, ["cause", "horizon"])
+        return self._choose(keys.get("cause"), keys.get("horizon"))
+
+    def _shown_outcomes(self) -> dict[int, Any]:
         """Give the chosen causes or horizons, by their position."""
         outcomes = self._outcomes()
         return {k: outcomes[k] for k in self._chosen or range(len(outcomes))}
@@ -175,13 +181,10 @@ class Effects(Coefficients):
         rows = [
             {self._compared[0]: outcome, "term": name}
             | self._fit.test(self._loadings(self._picks(k, used)))
-            for k, outcome in self._shown().items()
+            for k, outcome in self._shown_outcomes().items()
             for name, used in sets.items()
         ]
         return pd.DataFrame(rows, columns=[self._compared[0], "term", "statistic", "df", "p"])
-
-    def _without_bases(self, ratios: pd.DataFrame) -> pd.DataFrame:
-        return ratios.loc[~ratios["term"].isin(self._basis_terms())].reset_index(drop=True)
 
     def _contrast(
         self, keys: pd.DataFrame, loadings: Sparse, group: Any, reference: Any, kind: str

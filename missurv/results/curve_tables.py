@@ -107,7 +107,10 @@ class TabledCurves(QuantileCurves):
             medians=self._medians().iloc[shown] if median else None,
             median_name=", ".join(filter(None, ["Median", names.shown_in or names.time_unit])),
         )
-        notes = [f"CI, confidence interval{'; NR, not reached' * median}.", *self._table_notes()]
+        notes = [
+            f"CI, confidence interval{'; NR, not reached or not defined' * median}.",
+            *self._table_notes(),
+        ]
         if parts.summary["late"].any():
             notes.append(f"{PAST_FOLLOW_UP}Past the end of follow-up; {self._beyond()}.")
         by = " and ".join(names.in_sentence(x) for x in self._compared if x != "row")

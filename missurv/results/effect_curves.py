@@ -70,7 +70,7 @@ class EffectCurves(EffectTables):
             grid = _within_data(shape, values, "values")
         rows = [(x, shape.differences(grid, origin, x)) for x in shape.settings(at)]
         tables = []
-        for k, outcome in self._shown().items():
+        for k, outcome in self._shown_outcomes().items():
             picks, (measure, ratio) = self._picks(k, shape.coefficients), self._measures()[k]
             root = np.linalg.qr(self._fit.variance.deviations(self._loadings(picks)), "r")
             for setting, differences in rows:

@@ -260,10 +260,6 @@ class Estimates(Summarised):
         """Draw the curves of several fits like this one."""
         raise DataError("This fit has no curves. Use plot().")
 
-    def _ratios(self) -> dict[str, pd.DataFrame]:
-        """Give the estimates on their natural scale, under a heading, if they are logarithms."""
-        return {}
-
     def _comparators(self) -> dict[str, Self]:
         """Give the simpler analyses that a sensitivity table shows alongside."""
         return {}

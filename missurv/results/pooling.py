@@ -127,10 +127,11 @@ class Pooled:
         title: str | None = None,
         time_unit: str | None = None,
         shown_in: str | None = None,
+        **only: Any,
     ) -> PaperTable:
-        """Give the pooled estimates as a journal prints them. Counts are the first table's."""
+        """Give the pooled estimates as a journal prints them. The arguments are as for one fit."""
         first = self._fits[0].labelled(labels, time_unit=time_unit, shown_in=shown_in)
-        table = first._paper_table(self, times, title)
+        table = first._only(only)._paper_table(self, times, title)
         return replace(table, notes=(*table.notes, "Counts are those of the first imputation."))
 
     def _joint_p(self, picks: Ints) -> float:

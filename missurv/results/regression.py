@@ -51,7 +51,7 @@ class RegressionPanels(EffectCurves):
     def _by_measure(self) -> list[Self]:
         """Split the outcomes that are shown into those that can share an axis."""
         groups: dict[Any, list[int]] = {}
-        for k in self._shown():
+        for k in self._shown_outcomes():
             groups.setdefault(self._measures()[k], []).append(k)
         return [replace(self, _chosen=tuple(x)) for x in groups.values()]
 
@@ -73,7 +73,7 @@ class RegressionPanels(EffectCurves):
         from missurv.views.effect_plots import draw_effect
 
         names, partners = self._names, self._shape(variable).partners
-        measure, ratio = self._measures()[next(iter(self._shown()))]
+        measure, ratio = self._measures()[next(iter(self._shown_outcomes()))]
         table, label = _as_shown(self.effect_curve(variable, reference=reference, at=at), measure)
         outcomes, settings = table[self._compared[0]], pd.Series("", table.index)
         for name, levels in partners.items():
@@ -89,7 +89,7 @@ class RegressionPanels(EffectCurves):
         if outcomes.nunique() > 1 and settings.nunique() > 1:
             table["curve"] = headings + ", " + settings
         test = "Joint test with interactions" if partners else "Joint test"
-        tests = zip(self._shown().values(), self.joint_test(variable)["p"], strict=True)
+        tests = zip(self._shown_outcomes().values(), self.joint_test(variable)["p"], strict=True)
         caption = [", ".join(filter(None, [self._heading(x), p_text(p)])) for x, p in tests]
         caption = [test, *caption] if headings.iloc[0] else [f"{test}, {caption[0]}"]
         caption += [f"At {settings[0]}"] if partners and settings.nunique() == 1 else []

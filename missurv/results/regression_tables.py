@@ -50,7 +50,7 @@ class EffectTables(Effects):
         self._select(times)
         lines, key = self._by_line(source), self._compared[0]
         outcomes = [self._outcome_name(x) for x in lines["outcome"]]
-        several = len(self._shown()) > 1
+        several = len(self._shown_outcomes()) > 1
         header = self._names.title(key)
         named = [x.removeprefix(f"{header}: ") for x in outcomes]
         cells = regression_cells(
@@ -90,7 +90,7 @@ class EffectTables(Effects):
         source = self if source is None else source
         summary, rows = source.summary(), []
         numbers = ["estimate", "lower", "upper"]
-        for k, outcome in self._shown().items():
+        for k, outcome in self._shown_outcomes().items():
             measure, first = self._measures()[k], self._picks(k, 0)
             for line in lines:
                 picks = first + np.array(line.coefficients, np.intp)

@@ -117,7 +117,7 @@ class HazardRegression(Regression):
 
         fit = self.labelled(labels, time_unit=time_unit, shown_in=shown_in)._choose(cause, None)
         own, names, scale = fit._terms(), fit._term_names(), fit._names.time_scale
-        panels = [(x, k) for x in fit._find_terms(terms) or own for k in fit._shown()]
+        panels = [(x, k) for x in fit._find_terms(terms) or own for k in fit._shown_outcomes()]
         if len(panels) > _MOST_PANELS:
             raise DataError(
                 f"That makes {len(panels)} panels, and the limit is {_MOST_PANELS}. Choose some "
@@ -145,6 +145,3 @@ class HazardRegression(Regression):
 
     def _scale(self) -> tuple[str, bool]:
         return "hazard ratio", True
-
-    def _ratios(self) -> dict[str, pd.DataFrame]:
-        return {"As hazard ratios:": self._without_bases(self.hazard_ratios())}

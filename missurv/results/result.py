@@ -23,6 +23,8 @@ from .sensitivity import Sensitivity, direction, sweep
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 from abc import abstractmethod
+from collections.abc import Mapping
+from typing import Self
 
 from ..base.errors import warn
 from .paper_tables import Source
@@ -56,6 +58,10 @@ class Result(Estimates):
         """
         named = self.labelled(labels, time_unit=time_unit, shown_in=shown_in)
         return named._paper_table(named, times, title)
+
+    @abstractmethod
+    def _only(self, keys: Mapping[str, Any]) -> Self:
+        """Keep tables and figures to some curves, causes or horizons."""
 
     @abstractmethod
     def _paper_table(self, source: Source, times: Any, title: str | None) -> PaperTable:

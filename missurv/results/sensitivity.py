@@ -113,7 +113,7 @@ class Swept:
         return pd.DataFrame(rows).T.rename_axis(f"tilt of {self._name}")
 
     def plot_curves(self, ax: Axes | None = None) -> Axes:
-        """Draw whole curves: a colour for each group, and a line style for each tilt."""
+        """Draw whole curves: a colour for each tilt, and a panel for each curve."""
         fits = self._by_name() | self._base._comparators()
         return self._base._overlay(fits, f"Tilt of {self._name}", ax)
 

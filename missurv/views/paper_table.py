@@ -18,8 +18,7 @@ import numpy as np
 import pandas as pd
 
 from ..base.errors import DataError
-from .report import spreadsheet_csv
-from .tables import plain_html, sentences_html
+from .tables import plain_html, sentences_html, spreadsheet_csv
 from .word import add_grid, add_text, new_document, printable
 
 # %% ../../nbs/library/views/paper_table.ipynb #a774c9ad

@@ -169,3 +169,8 @@ def test_another_suffix_is_refused_by_name(awkward, tmp_path):
     with pytest.raises(ms.DataError, match=r"'\.pdf'.*\.docx"):
         awkward.save(tmp_path / "t.pdf")
     assert not list(tmp_path.iterdir())
+
+
+def test_a_pooled_table_keeps_to_one_cause():
+    fit = NAMED["competing_cox"].fit()
+    assert ms.pool([fit, fit]).table(cause="b").to_frame().equals(fit.table(cause="b").to_frame())

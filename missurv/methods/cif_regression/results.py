@@ -130,14 +130,11 @@ class HorizonEffects(Regression):
         self._check_one_link()
         return super()._contrast(keys, loadings, group, reference, kind)
 
-    def _ratios(self) -> dict[str, pd.DataFrame]:
-        return {"As effects:": self._without_bases(self.effects())}
-
     def _measures(self) -> list[tuple[str, bool]]:
         return [link.measure for link in self._links]
 
     def _table_title(self) -> str:
-        first, *others = self._shown().values()
+        first, *others = self._shown_outcomes().values()
         when = "each horizon" if others else self._names.time(first)
         return f"Effects on the risk of {self._names.cause(self._target)} by {when}"
 

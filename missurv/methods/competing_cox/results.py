@@ -26,10 +26,11 @@ from ...inputs.formulas import Design
 from ...inputs.labels import read_groups
 from ...inputs.table import Table, open_patients
 from ...inputs.ties import distinct_times
-from ...inputs.times import as_time, as_times
+from ...inputs.times import Stays, as_time, as_times
 from .checks import doubt_tied_risks
 from .cohort import CoxSolution
-from .prediction import Prediction
+from .prediction import Predicted, Prediction
+from ...results.at_risk import Followed, Trials
 from ...results.curves import Curves
 from ...results.mortality import Mortality, any_cause
 from ...results.residuals import HazardRegression, Residuals
@@ -112,6 +113,26 @@ class Coding:
 class Incidence(Curves):
     """The result of `incidence()`."""
 
+    def _trials(self, curve: int) -> Trials:
+        """Count the stratum's rows, by their typical hazard relative to the patient's."""
+        own: Predicted = self._fit.describe(lambda solution: solution)
+        patient, cause = divmod(curve, len(own.fit.beta))
+        cohort, sets = own.fit.cohort, own.fit.cohort.sets
+        slots = np.flatnonzero(sets.stratum == own.asked.stratum[patient])
+        first = 0 * sets.stop if sets.first is None else sets.first
+        rows = (first < sets.stop) & np.isin(sets.stop - 1, slots)
+        if not rows.any():
+            return Trials(Followed(Stays(np.zeros(0)), np.zeros(0), None), np.zeros(0), np.ones(1))
+        entry = np.where(first[rows] > slots[0], sets.time[first[rows] - 1], 0)
+        every = Followed(
+            Stays(sets.time[sets.stop - 1]), cohort.weights, self._fit.sample.units.codes
+        )
+        followed = replace(every.take(rows), stays=Stays(every.stays.time[rows], entry))
+        gaps = (cohort.x[rows] - own.asked.x[patient]) @ own.fit.beta[cause]
+        relative = np.exp(np.average(gaps, weights=followed.weights).clip(-300, 300))
+        known = np.mean(cohort.cause >= 0)
+        return Trials(followed, np.zeros(0), np.ones(1), float(known * relative))
+
     def mortality(self) -> Mortality:
         """Give each row's risk of failing from any cause: the sum of its curves."""
         added = np.arange(len(self._keys)).reshape(-1, self._keys["cause"].nunique())
@@ -162,7 +183,9 @@ class CoxPredictions(HazardRegression):
         stretch = np.exp(
             np.minimum(self._fit.critical * ratio(table["se"].to_numpy(), np.abs(estimate)), 300)
         )
-        return table.assign(lower=estimate / stretch, upper=estimate * stretch)
+        with np.errstate(divide="ignore"):  # before any failure, the exact bound on the risk
+            bound = -np.log1p(-table["upper"].where(estimate == 0, 0))
+        return table.assign(lower=estimate / stretch, upper=estimate * stretch + bound)
 
     def _for_rows(self, rows: Any, times: Any, start: Any) -> Incidence:
         table = open_patients(rows)
@@ -255,7 +278,7 @@ class CompetingCox(CoxPredictions):
         return self._names.time_axis(self._coding.time_name)
 
     def _table_title(self) -> str:
-        first, *others = self._shown().values()
+        first, *others = self._shown_outcomes().values()
         if others:
             return "Cause-specific hazard ratios"
         kind = "Cause-specific hazard" if len(self._causes) > 1 else "Hazard"
