@@ -73,7 +73,7 @@ def egkm(
     min_cell
         Pool neighbouring cells until they hold this many complete cases. 0 is the source's rule.
     partial
-        Use rows in which only some `by` columns are known. Errors then come from the bootstrap.
+        Use rows in which only some `by` columns are known.
     method
         `"egkm"`, or `"complete-case"` to drop the rows with gaps.
     probabilities

@@ -224,7 +224,8 @@ def _story(request: Request, groups: Groups, cuts: Floats, unknown: int) -> Stor
         method=f"{name} {kind}",
         detail=extent,
         assumption=f"Within each group, censoring{late} carried no information about survival.",
-        source='Chapter 6, "Semiparametric Approach", of a doctoral thesis',
+        source='"Semiparametric Approach", chapter 6 of a doctoral thesis (author unconfirmed) on '
+        "the cohort of Serrat et al. (1998), Int J Epidemiol 27:703-712",
         gaps=(_gap(request, groups, unknown),),
     )
 

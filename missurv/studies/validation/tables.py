@@ -25,6 +25,7 @@ from .harder_designs import harder_designs
 # %% ../../../nbs/library/studies/validation/tables.ipynb #26beb05e
 TABLES: dict[str, Callable[..., pd.DataFrame]] = {
     "egkm": egkm.cohort_study,
+    "egkm-partial": egkm.partial_study,
     "dropout": double_sampling.paper_tables,
     "dropout-default": double_sampling.default_method,
     "cox-table-1": competing_cox.table_1,

@@ -3,11 +3,13 @@
 import numpy as np
 import pandas as pd
 import pytest
+from checks import assert_influence_is_derivative, assert_same, assert_shortcuts_match_influence
 from numpy.testing import assert_allclose
 
 import missurv as ms
+from missurv.studies.validation import egkm as design
 
-OPTIONS = {"time": "time", "event": "event", "by": ["u", "v"], "n_boot": 2, "seed": 0}
+OPTIONS = {"time": "time", "event": "event", "by": ["u", "v"]}
 
 
 @pytest.mark.parametrize(
@@ -22,7 +24,7 @@ def test_a_half_known_row_goes_only_to_levels_that_agree_with_it(partial, tilt, 
     found = np.array(list(fit.diagnostics["estimated group sizes"].values())) / 30
     assert_allclose(found[: len(sizes)], sizes)
     assert found.sum() == pytest.approx(20)
-    assert fit.diagnostics["variance"] == ("bootstrap" if partial else "influence")
+    assert fit.diagnostics["variance"] == "influence"
 
 
 def two_covariates(n):
@@ -50,5 +52,54 @@ def test_a_resample_is_a_table_with_rows_repeated():
     )
     found = fit._fit.problem.resampled(counts.astype(float)).solve().estimate
     assert_allclose(found, repeated._fit.estimate, rtol=1e-8)
-    with pytest.raises(ms.DataError, match="no influence values"):
-        fit.influence(1)
+
+
+def sampled(n=400):
+    """All three patterns of gaps, with weights, clusters and late entry."""
+    data, rng = design.two_covariates(n, seed=3, tilt=1), np.random.default_rng(4)
+    entry = data["time"] * rng.random(n) * (rng.random(n) < 0.3)
+    return data.assign(w=rng.uniform(0.5, 2, n), site=rng.integers(40, size=n), entry=entry)
+
+
+SETTINGS = [
+    {},
+    {"tilt": {(0, 1): 1.5, (1, 1): -1}, "grid": 0.25},
+    {"tilt": {(1, 0): 2}, "cluster": "site", "entry": "entry"},
+    {"cluster": "site", "grid": [0.5, 1, 1.5], "response": "event", "min_cell": 3},
+    {"grid": 0.1, "min_cell": 0, "tilt": {(0, 1): 1}},
+]
+
+
+@pytest.mark.filterwarnings("ignore:Subjects in cells with no complete case")
+@pytest.mark.parametrize("given", SETTINGS)
+def test_influence_values_are_derivatives_in_the_weights(given):
+    def fit(data):
+        return ms.egkm(data, **OPTIONS, partial=True, weights="w", **given)
+
+    data = sampled()
+    assert_influence_is_derivative(fit, data, times=[0.5, 1.5])
+    result = fit(data)
+    assert_shortcuts_match_influence(result)
+    values = result.influence(1.5).groupby(data["site"] if "cluster" in given else data.index).sum()
+    assert_allclose(result.summary(1.5)["se"], np.sqrt((values**2).sum()))
+
+
+def test_influence_values_when_one_value_is_never_among_the_half_known():
+    data = sampled()
+    data = data[~(data["v"].isna() & (data["u"] == 0))]
+    assert_influence_is_derivative(
+        lambda x: ms.egkm(x, **OPTIONS, partial=True, weights="w"), data, times=[1]
+    )
+
+
+def test_calls_of_the_first_release_run_and_the_bootstrap_keeps_its_numbers():
+    pbc = ms.datasets.load("pbc")
+    pbc = pbc.assign(u=pbc["hepato"], v=pd.cut(pbc["chol"], [0, 300, np.inf], labels=["a", "b"]))
+    given = {**OPTIONS, "grid": 28, "partial": True, "seed": 1}
+    resampled = ms.egkm(pbc, **given, n_boot=200, variance="bootstrap").summary(1820)
+    assert_allclose(resampled["se"], [0.03672473, 0.04834041, 0.06001012, 0.05536477], rtol=1e-6)
+    with pytest.warns(ms.FitWarning, match="'n_boot' had no effect"):
+        found = ms.egkm(pbc, **given, n_boot=200).summary(1820)
+    assert_same(found, ms.egkm(pbc, **given).summary(1820))
+    assert_allclose(found["estimate"], resampled["estimate"])
+    assert_allclose(found["se"], resampled["se"], rtol=0.15)  # three errors of 200 replicates
