@@ -144,8 +144,10 @@ def test_no_grid_equals_a_cut_at_every_time(variance, by, deaths):
     )
     given = {"time": "time", "event": "event", "by": by, "cluster": "clinic", "weights": "w"}
     data = data.assign(clinic=data.index % 25, w=1 + data.index % 3)
+    if variance == "bootstrap":
+        given |= {"n_boot": 20, "seed": 1}
     fits = [
-        ms.grouped_km(data, **given, grid=grid, variance=variance, n_boot=20, seed=1)
+        ms.grouped_km(data, **given, grid=grid, variance=variance)
         for grid in (None, np.unique(data["time"]))
     ]
     for ask in (
