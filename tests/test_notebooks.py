@@ -1,4 +1,4 @@
-"""Every notebook runs in a real kernel, and its stored outputs are fit to publish."""
+"""Every notebook runs, the book's own in a real kernel, and its stored outputs are fit to publish."""
 
 import re
 from pathlib import Path
@@ -7,6 +7,7 @@ import nbclient
 import nbformat
 import pytest
 from nbformat.v4 import new_code_cell, new_notebook, new_output
+from quick_notebooks import run_in_fork
 
 NBS = Path(__file__).parents[1] / "nbs"
 NOTEBOOKS = sorted(path for path in NBS.rglob("*.ipynb") if ".ipynb_checkpoints" not in path.parts)
@@ -71,7 +72,8 @@ def font_cache():
 @each_notebook
 @pytest.mark.usefixtures("font_cache")
 def test_notebook_runs_without_errors_or_warnings(path, tmp_path):
-    assert complaints(run(with_answers(nbformat.read(path, 4)), tmp_path)) == []
+    runner = run_in_fork if {"library", "functions"} & set(path.relative_to(NBS).parts) else run
+    assert complaints(runner(with_answers(nbformat.read(path, 4)), tmp_path)) == []
 
 
 @each_notebook
@@ -80,9 +82,15 @@ def test_stored_outputs_are_fit_to_publish(path):
     assert complaints(notebook) + machine_paths(notebook) == []
 
 
-def test_a_stray_warning_is_noticed(tmp_path):
+@pytest.mark.parametrize("runner", [run, run_in_fork])
+def test_a_stray_warning_is_noticed(runner, tmp_path):
     notebook = new_notebook(cells=[new_code_cell("import warnings; warnings.warn('stray')")])
-    assert "stray" in complaints(run(notebook, tmp_path))[0]
+    assert "stray" in complaints(runner(notebook, tmp_path))[0]
+
+
+def test_an_error_in_a_fork_is_noticed(tmp_path):
+    notebook = new_notebook(cells=[new_code_cell("1 / 0")])
+    assert complaints(run_in_fork(notebook, tmp_path)) == ["cell 0: ZeroDivisionError"]
 
 
 @pytest.mark.parametrize(
