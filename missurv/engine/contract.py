@@ -39,11 +39,6 @@ class Problem(ABC):
         """Estimate. A row of weight 0 is absent; a failure raises `FitError`."""
 
     @property
-    def has_influence(self) -> bool:
-        """Whether its solution gives influence values. If not, errors come from resampling."""
-        return True
-
-    @property
     def multiplicity(self) -> Floats:
         """How many rows each row counts as, wherever rows are counted."""
         return np.ones(len(self.weights)) if self.counts is None else self.counts

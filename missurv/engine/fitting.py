@@ -127,10 +127,6 @@ class Fit(Solved):
     def critical(self) -> float:
         return critical_value(self.options.level, self.variance.df)
 
-    @property
-    def has_influence(self) -> bool:
-        return self.problem.has_influence
-
     def influence(self, loadings: Sparse) -> Floats:
         """Give each row's influence on `estimate @ loadings`."""
         return self.solution.influence(loadings)
@@ -195,8 +191,6 @@ def _fit(
     facts: dict[str, Any],
     doubts: tuple[str, ...],
 ) -> Fit:
-    if options.variance == "influence" and not problem.has_influence:
-        options = replace(options, variance="bootstrap")
     solution = problem.solve()
     variance = InfluenceVariance(solution, sample)
     return Fit(problem, solution, variance, sample, options, facts, doubts)._resampled()
@@ -220,8 +214,7 @@ class Analysis(Generic[_Result]):
         facts, options = self.table.facts, self.options
         if self.problem.tilt.any() and (facts.get("unknown") == 0 or "incomplete cases" in facts):
             yield "No value in the rows used is unknown, so 'tilt' had no effect."
-        resampled = options.variance == "bootstrap" or not self.problem.has_influence
-        if options.n_boot != Options.n_boot and not resampled:
+        if options.n_boot != Options.n_boot and options.variance != "bootstrap":
             yield "Without variance=\"bootstrap\", 'n_boot' had no effect."
 
     def run(self) -> _Result:

@@ -23,10 +23,6 @@ class Wrapper(Problem):
     gap: str | None = None  # the name of the gap that `tilt` acts on, if it has one
 
     @property
-    def has_influence(self) -> bool:
-        return self.inner.has_influence
-
-    @property
     def tilts(self) -> dict[str, Floats]:
         return self.inner.tilts | ({} if self.gap is None else {self.gap: self.tilt})
 

@@ -228,9 +228,9 @@ def _pooling_factor(curves: BandedCurves, both: Ints, values: Floats) -> float:
 
 def _gap_shares(fit: Fit, picks: Ints) -> Floats:
     """Give the clusters' shares of the information on the mean gap between two runs of picks."""
-    signs, rows = np.repeat([1.0, -1.0], len(picks) // 2), fit.sample.weights[:, None] ** 0.5
+    signs = np.repeat([1.0, -1.0], len(picks) // 2)
     loadings = sparse.csc_array((signs, (picks, 0 * picks)), shape=(len(fit.estimate), 1))
-    return cluster_shares(fit.influence(loadings) if fit.has_influence else rows, fit.sample.units)
+    return cluster_shares(fit.influence(loadings), fit.sample.units)
 
 # %% ../../nbs/library/results/curves.ipynb #4aad0c2b
 def _largest_gap_test(

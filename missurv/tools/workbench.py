@@ -28,8 +28,8 @@ from ..results.reporting import tilt_levels
 from ..results.result import Result
 from .forms import FORMS, Call, Field, FieldError, typed_labels
 from ..views.plots import render
-from ..views.report import download_link, spreadsheet_csv
-from ..views.tables import Card, plain_html, sentences_html, table_html
+from ..views.report import download_link
+from ..views.tables import Card, plain_html, sentences_html, spreadsheet_csv, table_html
 
 # %% ../../nbs/library/tools/workbench.ipynb #b08c463e
 _RED, _AMBER = "light-dark(#B00020, #FF8A80)", "light-dark(#8A5A00, #FFC46B)"

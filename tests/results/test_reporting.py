@@ -13,7 +13,7 @@ from estimators import ESTIMATORS, cohort, each
 from matplotlib.figure import Figure
 
 import missurv as ms
-from missurv.views.report import spreadsheet_csv
+from missurv.views.tables import spreadsheet_csv
 
 NAMED = {x.name: x for x in ESTIMATORS}
 
