@@ -55,6 +55,12 @@ def _tracing_confounders(
         table, sample, eligible=seen.left, unknown=~seen.known, used=used, compare=compare
     )
 
+# %% ../../../nbs/library/methods/double_sampling/checks.ipynb #85f76a5d
+def _marks_the_traced(table: Table, name: Hashable, seen: Outcomes) -> bool:
+    column = pd.Series(table.column(name))
+    traced, untraced = column[seen.left & seen.known].unique(), column[~seen.known]
+    return len(traced) == 1 and len(untraced) > 0 and not untraced.isin(traced).any()
+
 # %% ../../../nbs/library/methods/double_sampling/checks.ipynb #ce520f53
 def doubt_columns(
     table: Table,
@@ -92,5 +98,6 @@ def doubt_columns(
             used=[*used, request.censor_time],
             weights=sample.weights * np.where(seen.left, stands_for, 1),
         )
+        names = [x for x in names if not _marks_the_traced(table, x, seen)]
         mend = f"baseline={in_formula(names, request.baseline)!r}"
         doubt_left_out(table, names, "censoring", "death", mend)

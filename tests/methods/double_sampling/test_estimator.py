@@ -232,3 +232,20 @@ def test_the_tilt_slider_shows_refits(data):
     assert shows(view, fit(data, tilt=1.5).summary()["estimate"])
     with pytest.raises(ms.DataError, match="no tilt"):
         fit(data, method="stratified-km", **NO_MODELS).explore(slider="tilt")
+
+
+@pytest.mark.filterwarnings("error::missurv.FitWarning")
+@pytest.mark.parametrize("marks", [{0: 0, 1: 1}, {0: "no", 1: "yes"}], ids=str)
+def test_a_column_that_marks_the_traced_is_not_offered_as_a_baseline_covariate(marks):
+    data = ms.simulate.dropouts(20_000, seed=1)
+    data = data.assign(traced=data["traced"].map(marks), time=np.ceil(data["time"] * 365) / 365)
+    result = ms.double_sampling(
+        data,
+        time="time",
+        event="event",
+        dropout="dropout",
+        times=2,
+        baseline="age + cd4",
+        history="lost + last_cd4",
+    )
+    assert not result.diagnostics["warnings"]
