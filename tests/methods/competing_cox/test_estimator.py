@@ -235,6 +235,6 @@ def test_a_tilt_acts_on_the_causes_in_question(method):
     assert_same(fit(data, **given, tilt=1).summary(), named)
     for along in (None, "trend"):
         assert_same(base.sensitivity([1], along=along).summary().iloc[:, 2:], named)
-    assert "Cause: c)" not in base.report(tilts=[0, 1])
+    assert "tilts from 0 to 1 (Cause: b)" in base.report(tilts=[0, 1])
     with pytest.raises(ms.DataError, match="'c' is always known"):
         fit(data, **given, tilt={"c": 1})
