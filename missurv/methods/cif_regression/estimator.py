@@ -31,6 +31,7 @@ def cif_regression(
     censoring: str | None = None,
     bandwidth: float | None = None,
     neighbours: int | None = None,
+    local_linear: bool = False,
     cause_model: str | None = None,
     n_imputations: int | None = None,
     unknown_among: Any = None,
@@ -77,6 +78,9 @@ def cif_regression(
         For the methods that impute, and for `kernel()`, the kernel's width in standard deviations.
     neighbours
         The number of nearest neighbours to use in place of the kernel.
+    local_linear
+        Whether to make the kernel's weights local-linear, which lessens their bias at the edges
+        of the data. Negative weights are set to 0.
     cause_model
         The formula of the logit of the target cause; by default `formula`, a spline in log time,
         and their products.
@@ -115,6 +119,7 @@ def cif_regression(
         censoring=split_censoring(censoring),
         bandwidth=bandwidth,
         neighbours=neighbours,
+        local_linear=local_linear,
         cause_model=cause_model,
         n_imputations=n_imputations,
         unknown_among=unknown_among,

@@ -87,6 +87,7 @@ def read_neighbours(
     method: str,
     bandwidth: Any,
     nearest: Any,
+    linear: Any,
 ) -> Neighbours:
     """Divide the rows into cells, and place them within each, for a method or `"censoring"`."""
     if bandwidth is not None and nearest is not None:
@@ -99,6 +100,8 @@ def read_neighbours(
         )
     if nearest is not None:
         check_count("neighbours", nearest, 2)
+    if linear and nearest is not None:
+        raise DataError("local_linear adjusts a kernel. Give bandwidth in place of neighbours.")
     cell, place = stratum, np.zeros((len(table), 0))
     for x in _variables(table, formulas):
         if ((x == x.min()) | (x == x.max())).all():
@@ -114,8 +117,9 @@ def read_neighbours(
     facts: dict[str, float] = {"cells": int(cell.max()) + 1, "continuous variables": place.shape[1]}
     if place.shape[1] and nearest is None:
         facts["bandwidth"] = float(bandwidth or default)
+        facts |= {"local linear": True} if linear else {}
     table.facts.update({"censoring " * (method == "censoring") + k: x for k, x in facts.items()})
-    return Neighbours(cell, place, float(bandwidth or default), nearest)
+    return Neighbours(cell, place, float(bandwidth or default), nearest, bool(linear))
 
 # %% ../../../nbs/library/methods/cif_regression/neighbours.ipynb #eb6d4571
 def check_censoring_kernel(table: Table, neighbours: Neighbours, method: str) -> None:

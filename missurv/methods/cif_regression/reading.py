@@ -133,7 +133,13 @@ def _read_censored(
 ) -> _Censored:
     method, censoring = request.method, request.censoring
     stratum = read_groups(table, censoring.strata, 10**6, None).codes
-    find = partial(read_neighbours, table, bandwidth=request.bandwidth, nearest=request.neighbours)
+    find = partial(
+        read_neighbours,
+        table,
+        bandwidth=request.bandwidth,
+        nearest=request.neighbours,
+        linear=request.local_linear,
+    )
     near = kernel = None
     if censoring.kernel != "1" and method not in ("impute", "impute-model"):
         kernel = find([censoring.kernel], stratum, w, "censoring")
@@ -144,7 +150,12 @@ def _read_censored(
         imputed = (~failed & (time < max(request.horizons))) | (method == "aipcw")
         check_kernel(table, near, imputed, method, variance)
     elif kernel is None:
-        table.doubt_unused(method, bandwidth=request.bandwidth, neighbours=request.neighbours)
+        table.doubt_unused(
+            method,
+            bandwidth=request.bandwidth,
+            neighbours=request.neighbours,
+            local_linear=request.local_linear or None,
+        )
     weighs = near is None or (method == "aipcw" and near.place.shape[1] > 0)
     sets = censoring_sets(time, failed, stratum) if weighs else None
     terms = _censoring_terms(censoring.cox if weighs else "1", kernel, table, w)

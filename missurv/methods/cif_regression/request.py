@@ -10,6 +10,8 @@ from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import Any, Literal, TypeAlias, get_args
 
+import numpy as np
+
 from ...base.checks import as_list, check_choice, check_count
 from ...base.errors import DataError
 from ...inputs.table import Table
@@ -47,6 +49,7 @@ class Request:
     censoring: CensoringFormula
     bandwidth: float | None
     neighbours: int | None
+    local_linear: bool
     cause_model: str | None
     n_imputations: int | None
     unknown_among: Any
@@ -58,6 +61,8 @@ class Request:
 
     def __post_init__(self) -> None:
         check_choice("method", self.method, get_args(Method))
+        if not isinstance(self.local_linear, bool | np.bool_):
+            raise DataError(f"local_linear must be True or False, not {self.local_linear!r}.")
         if self.n_imputations is not None:
             check_count("n_imputations", self.n_imputations, 2)
 

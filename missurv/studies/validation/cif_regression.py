@@ -41,6 +41,12 @@ def other_settings(replicates: int = 400, n_jobs: int | None = None) -> pd.DataF
             x: partial(_fit, formula=formula, method=x)
             for x in ("ipcw", "impute", "impute-model", "aipcw")
         }
+        methods["impute, local linear"] = partial(methods["impute"], local_linear=True)
+        if d == 1:
+            methods["impute, wide"] = partial(methods["impute"], bandwidth=0.6)
+            methods["impute, wide, local linear"] = partial(
+                methods["impute, wide"], local_linear=True
+            )
         tables[f"d = {d}",] = run(partial(horizon_risks, 300, censored=0.4, continuous=d), methods)
     hidden = partial(horizon_risks, 300, censored=0.4, missing=0.3)
     tables["unknown causes",] = run(hidden, {"ipcw": partial(_fit, formula="z")})

@@ -18,9 +18,9 @@ from missurv.methods.cif_regression import horizon
 pytestmark = kernel_allowed
 
 
-def assert_derivative(result, monkeypatch):
+def assert_derivative(result, monkeypatch, step=1e-4):
     """Move every weight at once, holding fixed the median M, the bandwidth and the SDs."""
-    problem, median, step = result._fit.problem, horizon.weighted_median, 1e-4
+    problem, median = result._fit.problem, horizon.weighted_median
     monkeypatch.setattr(horizon, "weighted_median", lambda x, w: held.setdefault(0, median(x, w)))
     held = {}
     values = problem.solve().values
@@ -65,6 +65,14 @@ def test_influence_with_nuisance_models(method, setting, monkeypatch):
 def test_influence_with_two_kernel_variables(method, near, monkeypatch):
     result = fit("x + clinic", method=method, cause="reported", weights="w", **near)
     assert_derivative(result, monkeypatch)
+
+
+@pytest.mark.parametrize("method", ["ipcw", "fine", *IMPUTING])
+def test_influence_with_local_linear_weights(method, monkeypatch):
+    """A short step, since a longer one carries some factors across the cut at 0."""
+    options = {"censoring": "kernel(x, clinic, g)", "cause": "reported", "weights": "w"}
+    result = fit(method=method, bandwidth=0.6, local_linear=True, **options)
+    assert_derivative(result, monkeypatch, step=1e-6)
 
 
 @pytest.mark.parametrize("method", METHODS)
