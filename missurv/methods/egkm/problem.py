@@ -65,6 +65,17 @@ def _describe(response: Calibration, terms: Terms | None) -> dict[str, Any]:
         facts["observed with certainty"] = f"{count:,} rows, picked out by {running}"
     return facts
 
+# %% ../../../nbs/library/methods/egkm/problem.ipynb #319f90d1
+def _doubt_small_blocks(tilt: Floats, complete: int, blocks: int) -> list[str]:
+    size = complete / max(blocks, 1)
+    index = min(np.ptp(tilt), 4) * np.sqrt(complete) / size
+    if index < 15:
+        return []
+    return [
+        "With this tilt and so many subjects, the small cells may bias the curves by a standard "
+        f"error or more. Compare with min_cell={10 * int(np.ceil(size * index / 30))}."
+    ]
+
 # %% ../../../nbs/library/methods/egkm/problem.ipynb #25156e5a
 @dataclass(frozen=True, kw_only=True, eq=False)
 class CovariateProblem(Problem):
@@ -90,6 +101,7 @@ class CovariateProblem(Problem):
         doubts = [*doubts, *check_curves(curves, self.names)]
         if len(layout.missing.rows):
             doubts += doubt_weights(weights, "The complete cases' weights")
+            doubts += _doubt_small_blocks(self.tilt, len(weights), facts["blocks"])
         if response.weak:
             doubts.append("The instruments barely determine the response model. Leave them out.")
         sizes = sum_by(layout.patterns.group, curves.weights, len(self.names))

@@ -223,3 +223,15 @@ def test_the_truth_is_recovered_where_complete_cases_miss_it(tilt):
     assert (abs(found["estimate"] - truth) < 3 * found["se"]).all()
     assert (abs(naive["estimate"] - truth) > 6 * naive["se"]).all()
     assert fit.diagnostics["response model"]["event"] == pytest.approx(-0.8, abs=0.06)
+
+
+def test_small_cells_under_a_tilt_warn_in_a_large_study_and_the_advice_works():
+    data = ms.simulate.cohort(40_000, tilt=3, seed=1)
+    given = {"time": "time", "event": "event"}
+    with pytest.warns(ms.FitWarning, match="small cells may bias") as caught:
+        ms.egkm(data, **given, by="x", tilt=3)
+    advised = int(str(caught[0].message).rstrip(".").rsplit("=")[-1])
+    found = ms.egkm(data, **given, by="x", tilt=3, min_cell=advised).summary(364)
+    whole = ms.grouped_km(data, **given, by="x_true").summary(364)
+    assert (abs(found["estimate"] - whole["estimate"]) < 2 * found["se"]).all()
+    assert not ms.egkm(data.head(1000), **given, by="x", tilt=3).diagnostics["warnings"]
