@@ -28,6 +28,7 @@ TABLES: dict[str, Callable[..., pd.DataFrame]] = {
     "egkm-partial": egkm.partial_study,
     "dropout": double_sampling.paper_tables,
     "dropout-default": double_sampling.default_method,
+    "dropout-bias": double_sampling.bias_by_size,
     "cox-table-1": competing_cox.table_1,
     "cox-table-2": competing_cox.table_2,
     "cox-defaults": competing_cox.other_methods,
