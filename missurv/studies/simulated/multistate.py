@@ -21,14 +21,22 @@ _SHAPES = {1: 1.0, 2: 0.8, 3: 0.4, 4: 0.2}
 
 
 def flagged_states(
-    n: int, *, seed: Any = None, scenario: int = 1, missing: float = 0.6
+    n: int,
+    *,
+    seed: Any = None,
+    scenario: int = 1,
+    missing: float = 0.6,
+    missing_if_flagged: float | None = None,
 ) -> pd.DataFrame:
     """Simulate two absorbing states, of which a share `missing` is hidden completely at random.
 
+    With `missing_if_flagged`, that share is hidden instead where `flag` is 1.
     The columns are `time`, `event`, `state` with its gaps, `flag` and `state_true`.
     """
     check_choice("scenario", scenario, list(_SHAPES))
     check_number("missing", missing, 0, 1)
+    if_flagged = missing if missing_if_flagged is None else missing_if_flagged
+    check_number("missing_if_flagged", if_flagged, 0, 1)
     rng = start_simulation(n, seed)
     first = rng.random(n) < 0.4
     exit_ = np.where(first, rng.weibull(_SHAPES[scenario], n), rng.exponential(0.5, n))
@@ -36,7 +44,7 @@ def flagged_states(
     flag = rng.random(n) < np.where(first, 0.9, 0.3)
     event = exit_ <= censoring
     state = np.where(event, 2 - first, np.nan)
-    seen = np.where(rng.random(n) < missing, np.nan, state)
+    seen = np.where(rng.random(n) < np.where(flag, if_flagged, missing), np.nan, state)
     columns = {"time": np.minimum(exit_, censoring), "event": event.astype(int), "state": seen}
     return pd.DataFrame({**columns, "flag": np.where(event, flag, np.nan), "state_true": state})
 

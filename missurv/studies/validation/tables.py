@@ -37,6 +37,8 @@ TABLES: dict[str, Callable[..., pd.DataFrame]] = {
     "markov": markov_npmple.paper_tables,
     "markov-bands": markov_npmple.smallest_study,
     "markov-fit-test": markov_npmple.fit_test_table,
+    "markov-shapes": markov_npmple.wrong_shapes,
+    "markov-smoothing": markov_npmple.against_smoothing,
     "harder-designs": harder_designs,
     "default-designs": default_designs,
 }
