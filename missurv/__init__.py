@@ -24,6 +24,7 @@ from missurv.methods.grouped_km.estimator import grouped_km
 from missurv.methods.grouped_km.results import GroupedKM
 from missurv.methods.markov_npmple.estimator import markov_npmple
 from missurv.methods.markov_npmple.goodness_of_fit import GoodnessOfFit
+from missurv.methods.markov_npmple.intensities import Intensities
 from missurv.methods.markov_npmple.results import MarkovNPMPLE, Occupation
 from missurv.methods.markov_npmple.to_stays import to_stays
 from missurv.results.comparison import plot_side_by_side, side_by_side
@@ -53,6 +54,7 @@ __all__ = [
     "GoodnessOfFit",
     "GroupedKM",
     "Incidence",
+    "Intensities",
     "MarkovNPMPLE",
     "Missingness",
     "Mortality",

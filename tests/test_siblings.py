@@ -33,9 +33,10 @@ CURVES = [
     "competing_cox.incidence",
     "competing_cox.incidence.mortality",
 ]
+INTENSITIES = ["markov_npmple.intensities"]
 REGRESSIONS = ["competing_cox", "cif_regression"]
 UNTILTED = [*CURVES[:2], "markov_npmple.mortality", "markov_npmple.occupation.mortality"]
-every_kind = pytest.mark.parametrize("kind", CURVES + REGRESSIONS)
+every_kind = pytest.mark.parametrize("kind", CURVES + INTENSITIES + REGRESSIONS)
 
 
 @cache
@@ -49,13 +50,13 @@ def result(kind):
 
 
 def asked(kind):
-    return {"times": [200, 364]} if kind in CURVES else {}
+    return {"times": [200, 364]} if kind not in REGRESSIONS else {}
 
 
 def test_every_public_class_of_result_is_listed():
     public = {x for name in ms.__all__ if isinstance(x := getattr(ms, name), type)}
     concrete = {x for x in public if issubclass(x, ms.Result)} - {ms.Result, ms.Curves}
-    assert {type(result(x)) for x in CURVES + REGRESSIONS} == concrete
+    assert {type(result(x)) for x in CURVES + INTENSITIES + REGRESSIONS} == concrete
 
 
 @every_kind

@@ -136,6 +136,6 @@ class Question:
                 lead=lambda x: x["time"] == x["time"].max(),
                 measure=measure,
                 null=null,
-                form="percent",
+                form="percent" if fit._probabilities else "number",
             )
         )

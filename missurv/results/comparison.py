@@ -15,7 +15,6 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from ..base.errors import DataError
-from .curves import Curves
 from .result import Result
 
 if TYPE_CHECKING:
@@ -23,6 +22,7 @@ if TYPE_CHECKING:
 from dataclasses import replace
 
 from .curve_plots import draw_rivals
+from .curves import BandedCurves
 
 # %% ../../nbs/library/results/comparison.ipynb #2b03b7c0
 def _check_fits(fits: Any, kind: type) -> None:
@@ -31,7 +31,7 @@ def _check_fits(fits: Any, kind: type) -> None:
         or not fits
         or not all(isinstance(x, kind) for x in fits.values())
     ):
-        what = "results that are curves" if kind is Curves else "results"
+        what = "results that are curves" if kind is BandedCurves else "results"
         raise DataError(f"fits must be a mapping from names to {what}.")
 
 
@@ -63,7 +63,7 @@ def side_by_side(fits: Mapping[str, Result], times: Any = None) -> pd.DataFrame:
 
 
 def plot_side_by_side(
-    fits: Mapping[str, Curves],
+    fits: Mapping[str, BandedCurves],
     ax: Axes | None = None,
     *,
     between: Any = None,
@@ -80,7 +80,7 @@ def plot_side_by_side(
     The options are those of a fit's `plot`. Other keywords keep only some curves, as in
     `to_state="death"`.
     """
-    _check_fits(fits, Curves)
+    _check_fits(fits, BandedCurves)
     chosen = {}
     for name, fit in fits.items():
         named = fit.labelled(labels, time_unit=time_unit, shown_in=shown_in)

@@ -241,6 +241,7 @@ class FramedCurves(SampledCurves):
             labels=(self._time_label(), self._shown_quantity()),
             title=title,
             legend_title=legend,
+            percent=self._probabilities,
             panel_labels={str(k): self._quantity(np.array(x)) for k, x in panels.items()},
             xlim=None if between is None else (span / scale).tolist(),
             ticks=None if ticks is None else (_ticks(ticks, *span) / scale).tolist(),
@@ -331,7 +332,7 @@ class DrawnCurves(FramedCurves):
         )
 
     def _show(self, ax: Axes, first: Result | None = None) -> PaperTable:
-        self.plot(ax, panels=False, ylim=(0, 1.02))
+        self.plot(ax, panels=False, ylim=(0, 1.02) if self._probabilities else None)
         return self._paper_table(self, (first or self)._table_times(), None)
 
     @abstractmethod

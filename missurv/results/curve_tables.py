@@ -38,7 +38,7 @@ class TabledCurves(QuantileCurves):
         median: bool = False,
         **only: Any,
     ) -> PaperTable:
-        """Give the probabilities in per cent, with counts. `.save(path)` writes the table.
+        """Give the curves, probabilities in per cent, with counts. `.save(path)` writes the table.
 
         Parameters
         ----------
@@ -104,6 +104,7 @@ class TabledCurves(QuantileCurves):
             summary=summary.iloc[rows],
             contrasts=self._contrasts(summary, wanted, contrast).iloc[rows] if contrast else None,
             kind=contrast,
+            percent=self._probabilities,
             medians=self._medians().iloc[shown] if median else None,
             median_name=", ".join(filter(None, ["Median", names.shown_in or names.time_unit])),
         )

@@ -115,7 +115,7 @@ class BandedCurves(TabledCurves):
         """Give the band's half-widths, from simulated errors of the estimates that can vary."""
         fit = self._fit
         p, se = fit.estimate[picks], np.sqrt(fit.variance.variances(picks))
-        if (live := (p > 0) & (p < 1) & (se > 1e-12)).any():
+        if (live := (p > 0) & ((p < 1) | (not self._probabilities)) & (se > 1e-12)).any():
             shape = self._band_shape(picks[live], se[live], weight)
             draws = fit.variance.draws(picks[live], n_draws, rng)
             curve = picks[live] // self._width

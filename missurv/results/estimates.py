@@ -31,6 +31,7 @@ from ..views.tables import Card
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 from dataclasses import field
+from typing import ClassVar
 
 from .names import Names
 
@@ -78,6 +79,7 @@ class Tabulated(ABC):
     _compared: tuple[Hashable, ...]  # the key columns along which contrasts run
     _story: Story
     _names: Names = field(default=Names(), kw_only=True)
+    _probabilities: ClassVar[bool] = True  # False for curves that may pass 1, and are not per cents
 
     def labelled(
         self, labels: Any = None, *, time_unit: str | None = None, shown_in: str | None = None

@@ -99,16 +99,24 @@ class CurveRows:
     kind: str | None
     medians: pd.DataFrame | None
     median_name: str
+    percent: bool  # whether to write the values in per cent
+
+    def text(self, numbers: Iterable[float]) -> str:
+        return in_percent(numbers) if self.percent else with_interval(numbers)
+
+    def unit(self) -> str:
+        return ", %" * self.percent
 
 
 def _contrast_columns(
-    contrasts: pd.DataFrame, kind: str | None, level: float
+    contrasts: pd.DataFrame, rows: CurveRows, level: float
 ) -> list[tuple[str, Iterable[str]]]:
-    write = in_percent if kind == "difference" else partial(with_interval, ratio=True)
+    write = rows.text if rows.kind == "difference" else partial(with_interval, ratio=True)
     texts = np.where(
         contrasts["reference"], "Reference", list(map(write, contrasts[_NUMBERS].to_numpy()))
     )
-    header = _interval_header("difference, %" if kind == "difference" else "ratio", level)
+    name = f"difference{rows.unit()}" if rows.kind == "difference" else "ratio"
+    header = _interval_header(name, level)
     return [(header, texts.tolist()), ("p-value", map(p_value, contrasts["p"]))]
 
 
@@ -121,13 +129,11 @@ def curve_cells(rows: CurveRows, level: float) -> pd.DataFrame:
         own = rows.summary.iloc[j :: len(rows.times)]
         marks = np.where(own["late"], PAST_FOLLOW_UP, "")
         texts = [
-            in_percent(x) + mark for x, mark in zip(own[_NUMBERS].to_numpy(), marks, strict=True)
+            rows.text(x) + mark for x, mark in zip(own[_NUMBERS].to_numpy(), marks, strict=True)
         ]
-        columns.append((_interval_header(f"{rows.quantity} at {time}, %", level), texts))
+        columns.append((_interval_header(f"{rows.quantity} at {time}{rows.unit()}", level), texts))
         if rows.contrasts is not None:
-            columns += _contrast_columns(
-                rows.contrasts.iloc[j :: len(rows.times)], rows.kind, level
-            )
+            columns += _contrast_columns(rows.contrasts.iloc[j :: len(rows.times)], rows, level)
     if rows.medians is not None:
         texts = [with_interval(x, 1, absent="NR") for x in rows.medians[_NUMBERS].to_numpy()]
         columns.append((_interval_header(rows.median_name, level), texts))

@@ -16,7 +16,7 @@ from scipy import special
 
 from ..base.arrays import Floats, Ints, ratio
 from ..base.errors import DataError, listed
-from .curves import Curves
+from .curves import BandedCurves, Curves
 from .mortality import SurvivalOrMortality
 from .result import Result
 from ..views.paper_table import PaperTable
@@ -81,12 +81,14 @@ class Pooled:
         gaps.
         """
         first = self._fits[0]
-        if not isinstance(first, Curves):
+        if not isinstance(first, BandedCurves):
             return self._pool([fit.summary(times) for fit in self._fits])
         if times is None:
             listed = [fit._select(None).keys["time"].unique() for fit in self._fits]
             times = None if all(np.array_equal(x, listed[0]) for x in listed) else listed[0]
         tables = [fit.summary(times) for fit in self._fits]
+        if not first._probabilities:
+            return self._pool(tables, positive=True).drop(columns=["z", "p"])
         if not (isinstance(first, SurvivalOrMortality) and first._mortality):
             return self._pool(tables, probabilities=True).drop(columns=["z", "p"])
         survival = self._pool([_complement(x) for x in tables], probabilities=True)
@@ -116,7 +118,7 @@ class Pooled:
 
     def _curves(self, asked: str) -> list[Curves]:
         if not (curves := [x for x in self._fits if isinstance(x, Curves)]):
-            raise DataError(f"{asked}() is for curves, and these fits are regressions.")
+            raise DataError(f"{asked}() is for curves of probabilities, which these fits are not.")
         return curves
 
     def table(
@@ -148,7 +150,9 @@ class Pooled:
     def _doubts(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(doubt for x in self._fits for doubt in x._fit.doubts))
 
-    def _pool(self, tables: list[pd.DataFrame], probabilities: bool = False) -> pd.DataFrame:
+    def _pool(
+        self, tables: list[pd.DataFrame], probabilities: bool = False, positive: bool = False
+    ) -> pd.DataFrame:
         keys = [table.loc[:, :"estimate"].iloc[:, :-1] for table in tables]
         if not all(x.equals(keys[0]) for x in keys):
             raise DataError(
@@ -158,13 +162,19 @@ class Pooled:
         bent = probabilities & ((estimates > 0) & (estimates < 1)).all(axis=0)
         se[:, bent] /= -estimates[:, bent] * np.log(estimates[:, bent])
         estimates[:, bent] = -np.log(-np.log(estimates[:, bent]))
+        logged = positive & (estimates > 1e-9).all(axis=0)
+        se[:, logged] /= estimates[:, logged]
+        estimates[:, logged] = np.log(estimates[:, logged])
         fit = self._fits[0]._fit
         found = rubin(estimates, se, fit.options.level, fit.variance.df)
         for name in ("estimate", "lower", "upper"):
+            found[name][logged] = np.exp(np.minimum(found[name][logged], 700))
             found[name][bent] = np.exp(-np.exp(np.minimum(-found[name][bent], 700)))
         found["se"][bent] *= -found["estimate"][bent] * np.log(found["estimate"][bent])
-        if probabilities:
-            found["lower"], found["upper"] = found["lower"].clip(0, 1), found["upper"].clip(0, 1)
+        found["se"][logged] *= found["estimate"][logged]
+        if probabilities or positive:
+            top = 1 if probabilities else np.inf
+            found["lower"], found["upper"] = (found[x].clip(0, top) for x in ("lower", "upper"))
         unseen = found["se"] == 0  # no imputation has an event, so keep the widest exact bounds
         found["lower"][unseen] = np.min([x["lower"] for x in tables], axis=0)[unseen]
         found["upper"][unseen] = np.max([x["upper"] for x in tables], axis=0)[unseen]

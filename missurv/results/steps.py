@@ -148,6 +148,9 @@ class BoundedSteps(StepFunctions):
         """Flag the estimates that no event has moved from 0 or 1. `picks` lie on their curves."""
         return (estimate < 1e-12) | (estimate > 1 - 1e-12)
 
+    def _unseen_margin(self, trials: Floats) -> Floats:
+        return exact_margin(trials, self._fit.options.level)
+
     def _tabulate(self, rows: Selection) -> pd.DataFrame:
         table = super()._tabulate(rows)
         edge = np.flatnonzero(self._unseen(table["estimate"].to_numpy(), rows.picks))
@@ -159,7 +162,7 @@ class BoundedSteps(StepFunctions):
         for curve, own in pd.Series(edge).groupby(rows.picks[edge] // self._width).indices.items():
             if (trials := self._trials(cast(int, curve))) is not None:
                 count[own] = trials.count(times[own])
-        margin = exact_margin(count, self._fit.options.level)
+        margin = self._unseen_margin(count)
         estimate, lower, upper = (table[x].to_numpy()[edge] for x in ("estimate", "lower", "upper"))
         table.iloc[edge, -2] = np.where(estimate > 0.5, np.minimum(lower, 1 - margin), lower)
         table.iloc[edge, -1] = np.where(estimate < 0.5, np.maximum(upper, margin), upper)

@@ -6,6 +6,7 @@
 __all__ = ['MOST_PANELS', 'Frame', 'draw_panels']
 
 # %% ../../nbs/library/views/panels.ipynb #44b8cdce
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -42,6 +43,7 @@ class Frame:
     ticks: Sequence[float] | None = None
     ylim: Sequence[float] | None = None
     panels: bool = True
+    percent: bool = True  # False for values that are not probabilities
 
 
 def _per_cent(value: float, position: int) -> str:
@@ -80,13 +82,16 @@ def draw_panels(
         rows = table[table["outcome"] == outcome] if split else table
         outline = band[band["outcome"] == outcome] if split and band is not None else band
         entries = trace_curves(panel, rows, styles, outline, steps)
+        ceiling = 1.02 if frame.percent else math.inf
+        panel.set_ylim(top=highest(rows, outline, ceiling))
         if frame.xlim is not None:
             before = rows.groupby(["curve", "outcome"])["time"].shift().fillna(-np.inf)
             seen = (rows["time"] if steps else before) <= frame.xlim[1]
-            panel.set_ylim(top=highest(rows[seen] if seen.any() else rows, None))
+            panel.set_ylim(top=highest(rows[seen] if seen.any() else rows, None, ceiling))
         if frame.ylim is not None:
             panel.set_ylim(*frame.ylim)
-        panel.yaxis.set_major_formatter(FuncFormatter(_per_cent))
+        if frame.percent:
+            panel.yaxis.set_major_formatter(FuncFormatter(_per_cent))
         if split:
             name = wrapped(outcome, 0.75 * column_width(panel), 10)
             panel.set_title(name, loc="left", fontsize="medium", parse_math=False)

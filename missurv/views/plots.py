@@ -112,12 +112,12 @@ def curve_styles(table: pd.DataFrame, dashed: bool = False) -> dict[str, dict[st
     return styles
 
 
-def highest(table: pd.DataFrame, band: pd.DataFrame | None) -> float:
+def highest(table: pd.DataFrame, band: pd.DataFrame | None, ceiling: float = 1.02) -> float:
     """Choose the top of the y axis."""
     peak = float(table["estimate"].max())
     uppers = [x["upper"].max() for x in (table, band) if x is not None and "upper" in x and len(x)]
     top = 1.05 * min(max([peak, *uppers]), 2 * peak or 1)
-    return float(max(min(top, 1.02), peak) or 1.02)
+    return float(max(min(top, ceiling), peak) or 1.02)
 
 
 def trace_curves(
@@ -140,7 +140,7 @@ def trace_curves(
             shade["step"] = "post" if steps else None
             ax.fill_between(rows["time"], rows["lower"], rows["upper"], **shade)
         if band is not None:
-            own = band[(band[keys] == key).all(axis=1)]
+            own = band[(band[keys] == list(key)).all(axis=1)]
             outline = line.copy()
             outline.update(color=style["color"], linestyle=":", linewidth=1, marker="")
             ax.plot(own["time"], own[["lower", "upper"]], **outline)

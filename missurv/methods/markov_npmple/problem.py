@@ -29,10 +29,12 @@ class MarkovSolution(Solution):
     problem: "MarkovProblem"
     process: Process
 
+    def on_curves(self, loadings: Sparse) -> Floats:
+        """Lay out loadings as the process takes them."""
+        return loadings.T.toarray().reshape(-1, *self.process.probabilities.shape)
+
     def influence(self, loadings: Sparse) -> Floats:
-        return self.process.influence(
-            loadings.T.toarray().reshape(-1, *self.process.probabilities.shape)
-        )
+        return self.process.influence(self.on_curves(loadings))
 
     def multiply(self, draws: Floats, picks: Ints) -> Floats:
         return self.process.change(draws).reshape(draws.shape[1], -1)[:, picks].T
@@ -72,7 +74,7 @@ class MarkovProblem(Problem):
                 )
                 for name, x in zip(names[1:], shares.cause.coefficients.T, strict=True)
             }
-            if shares.cause.separated:
+            if shares.cause.separated and not self.model.default:
                 doubts.append("If a term marks states that are known by design, use model_rows.")
         estimate = process.probabilities.ravel()
         return MarkovSolution(

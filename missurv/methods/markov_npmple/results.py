@@ -24,7 +24,7 @@ from ...engine.bands import largest_errors, supremum_p
 from ...engine.by_group import ByGroup, GroupSolutions, cross_keys
 from ...engine.contract import OnSomeRows, Problem
 from ...engine.fitting import Fit
-from ...inputs.labels import find_level, name_rows
+from ...inputs.labels import find_level
 from ...inputs.ties import count_before
 from missurv.methods.markov_npmple.goodness_of_fit import (
     CumulativeResiduals,
@@ -36,56 +36,30 @@ from ...results.curves import Curves
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-from collections.abc import Mapping
 from functools import cached_property
-from typing import ClassVar, Self
+from typing import ClassVar
 
 from scipy import sparse
 from scipy.sparse.csgraph import shortest_path
 
 from ...engine.contract import OWN_GAP
-from ...inputs.times import Stays
-from .stays import Moves
-from ...results.at_risk import Followed, Trials
+from .intensities import Intensities, intensities_of
+from missurv.methods.markov_npmple.state_results import (
+    FromOneState,
+    OfStates,
+    groups_of,
+    possible_moves,
+    rows_of,
+)
+from ...results.at_risk import Trials
 from ...results.mortality import Mortality, any_cause
 
 # %% ../../../nbs/library/methods/markov_npmple/results.ipynb #1d825fd6
-def _groups_of(solution: GroupSolutions[MarkovSolution]) -> tuple[MarkovSolution, ...]:
-    return solution.parts
-
-
-def _rows_of(solution: GroupSolutions[MarkovSolution]) -> tuple[Ints, ...]:
-    return solution.rows
-
-
-def _possible_paths(groups: list[Moves]) -> Flags:
-    """Tell whether each state (rows) can lead to each (columns), in any number of steps."""
-    transient, count = groups[0].transient, len(groups[0].states)
-    steps, unsure = np.zeros((count, count), bool), np.zeros(count, bool)
-    for moves in groups:
-        steps[moves.origin[moves.target >= 0], moves.target[moves.target >= 0]] = True
-        unsure[moves.origin[moves.unknown]] = True
-    never_entered = ~steps.any(axis=0) & (np.arange(count) >= transient)
-    steps[:transient, transient:] |= (unsure | ~steps.any(axis=1))[:transient, None]
-    steps[:transient] |= never_entered
-    return np.asarray(np.isfinite(shortest_path(sparse.csr_array(1.0 * steps))))
-
-
 @dataclass(frozen=True, repr=False, eq=False)
-class StateCurves(Curves):
+class StateCurves(OfStates, Curves):
     """Probabilities of being in each state."""
 
-    _groups: pd.DataFrame
     _band_weights: ClassVar[tuple[str, ...]] = (*Curves._band_weights, "bakoyannis")
-
-    @property
-    def _parts(self) -> list[MarkovProblem]:
-        return [part.problem for part in self._fit.describe(_groups_of)]
-
-    def _states(self) -> tuple[tuple[Any, ...], tuple[Any, ...]]:
-        """Give the transient states, and all the states."""
-        moves = self._parts[0].moves
-        return moves.states[: moves.transient], moves.states
 
     def mortality(self) -> Mortality:
         """Give the probability of being in any absorbing state, known or not."""
@@ -117,11 +91,6 @@ class StateCurves(Curves):
         paper = -np.log(p) * (1 + len(self._fit.sample.units) * se**2)
         return np.where(rises, paper, super()._band_shape(picks, se, weight))
 
-    def _entries(self) -> Floats:
-        origin = self._axis.origin
-        firsts = [x.entry[x.time >= origin].min(initial=np.inf) for x in self._parts]
-        return np.repeat(np.maximum(firsts, origin), len(self._keys) // len(firsts))
-
     def _unseen(self, estimate: Floats, picks: Ints) -> Flags:
         """A working model gives every state a sliver, so less than half an event counts as none."""
         stays = np.array([len(x.time) for x in self._parts])
@@ -130,30 +99,29 @@ class StateCurves(Curves):
 
     @cached_property
     def _paths(self) -> Flags:
-        return _possible_paths([part.moves for part in self._parts])
+        """Whether each state (rows) can lead to each (columns), in any number of moves."""
+        moves = possible_moves([part.moves for part in self._parts])
+        return np.asarray(np.isfinite(shortest_path(sparse.csr_array(1.0 * moves))))
 
     def _trials(self, curve: int) -> Trials | None:
         group, state = curve // (len(self._keys) // len(self._groups)), curve % len(self._paths)
-        part, rows = self._parts[group], self._fit.describe(_rows_of)[group]
+        part = self._parts[group]
         moves, values = part.moves, self._values()[curve - state :][: len(self._paths)]
         starts = values[:, 0] > 0
         if not self._paths[starts, state].any():
             return None
         watched = np.arange(len(starts)) < moves.transient if part.occupation else starts
-        units = self._fit.sample.units.take(rows)
-        stays = Followed(Stays(part.time, part.entry), part.weights, units.codes)
-        known = 1 - moves.unknown.sum() / max(moves.absorbed.sum(), 1)
         return Trials(
-            stays.take(watched[moves.origin]),
+            self._followed(group).take(watched[moves.origin]),
             self._axis.times,
             values[watched].sum(axis=0),
-            known if state >= moves.transient else 1.0,
+            moves.share_known if state >= moves.transient else 1.0,
         )
 
     def _counts(self) -> pd.DataFrame:
         """Count each curve's subjects, and the known entries into its state."""
         counts, subjects = [], self._fit.sample.subjects
-        for part, rows in zip(self._parts, self._fit.describe(_rows_of), strict=True):
+        for part, rows in zip(self._parts, self._fit.describe(rows_of), strict=True):
             size, target = len(part.moves.states), part.moves.target
             entries = np.bincount(target[target >= 0], minlength=size).astype(float)
             entries[: part.moves.transient][entries[: part.moves.transient] == 0] = np.nan
@@ -162,43 +130,12 @@ class StateCurves(Curves):
         return pd.concat(counts, ignore_index=True)
 
     def _table_notes(self) -> list[str]:
-        unknown = sum(int(part.moves.unknown.sum()) for part in self._parts)
-        also = f"; the {unknown:,} into an unknown state also enter the estimates" * (unknown > 0)
-        return [f"Events are the known entries into each state{also}."]
-
-    def _key_cells(self, keys: pd.DataFrame) -> pd.DataFrame:
-        if "from_state" in keys and len(self._states()[0]) == 1:
-            keys = keys.drop(columns="from_state").rename(columns={"to_state": "state"})
-        return super()._key_cells(keys)
-
-    def _outcome_kind(self) -> str:
-        return "Cause" if self._names.unnamed_state else "State"
-
-    def _outcome_name(self, value: Any) -> str:
-        name = super()._outcome_name(value)
-        return "Event" if name == f"Cause {value}" and len(self._states()[1]) == 2 else name
+        return self._note_on_events("entries into each state")
 
     def _quantity(self, curves: Ints) -> str:
         transient, states = self._states()
         absorbing = (curves % len(states) >= len(transient)).all()
         return "Cumulative incidence" if absorbing else self._value_label()
-
-    def _risk_sets(self) -> list[str]:
-        transient = self._states()[0]
-        return [self._outcome_name(x) for x in transient] if len(transient) > 1 else [""]
-
-    def _watched(self, part: MarkovProblem, t: float) -> Flags:
-        return part.at_outset if t <= self._axis.origin else (part.entry < t) & (t <= part.time)
-
-    def _at_risk(self, times: Floats) -> pd.DataFrame:
-        groups = [f"{x}, " if self._groups.shape[1] else "" for x in name_rows(self._groups)]
-        names = [f"{group}in {state}" for group in groups for state in self._states()[0]]
-        counts = [
-            [part.weights[self._watched(part, t) & (part.moves.origin == h)].sum() for t in times]
-            for part in self._parts
-            for h in range(part.moves.transient)
-        ]
-        return pd.DataFrame(counts, names, times)
 
 # %% ../../../nbs/library/methods/markov_npmple/results.ipynb #96ae6af6
 def _from_the_mix(problem: ByGroup[MarkovProblem]) -> Problem:
@@ -271,10 +208,12 @@ def _test_group(
 
 # %% ../../../nbs/library/methods/markov_npmple/results.ipynb #fe6959e9
 @dataclass(frozen=True, repr=False, eq=False)
-class MarkovNPMPLE(StateCurves):
+class MarkovNPMPLE(FromOneState, StateCurves):
     """The result of `markov_npmple`."""
 
-    _focus: Any  # the state whose curves are drawn
+    def intensities(self) -> Intensities:
+        """Estimate the cumulative intensity (the cumulative hazard) of each transition."""
+        return intensities_of(self)
 
     def occupation(self) -> Occupation:
         """Estimate the probability of being in each state, from the mix of states at the start."""
@@ -297,7 +236,7 @@ class MarkovNPMPLE(StateCurves):
         check_count("n_draws", n_draws, 20)
         tests, curves = [], []
         transient, states = self._states()
-        for g, part in enumerate(self._fit.describe(_groups_of)):
+        for g, part in enumerate(self._fit.describe(groups_of)):
             if (shares := part.process.shares).cause is not None:
                 names = [states[len(transient) + j] for j in shares.classes]
                 test, residuals = _test_group(self._fit, g, names, n_draws, seed)
@@ -336,16 +275,6 @@ class MarkovNPMPLE(StateCurves):
         first = fit._outcome_name(self._focus)
         return draw_diagram(counts.set_axis(names, axis=1), first=first, title=title, ax=ax)
 
-    def _only(self, keys: Mapping[str, Any]) -> Self:
-        others, origins = dict(keys), self._states()[0]
-        if (origin := others.pop("from_state", None)) is None:
-            return super()._only(others)
-        focus = origins[find_level(origins, origin, "from_state")]
-        return replace(self, _focus=focus)._only(others)
-
-    def _on_offer(self) -> Ints:
-        return np.flatnonzero(self._keys["from_state"] == self._focus)
-
     def _usual(self) -> Ints:
         """Leave out the states that no group enters, and with competing risks the first state."""
         curves, (transient, states) = self._on_offer(), self._states()
@@ -358,7 +287,3 @@ class MarkovNPMPLE(StateCurves):
         origin = self._outcome_name(self._focus)
         several = len(self._states()[0]) > 1
         return f"Probability, from {origin}" if several else super()._quantity(curves)
-
-    def _headline(self) -> pd.DataFrame:
-        table = super()._headline()
-        return table.iloc[np.flatnonzero(table["from_state"] == self._focus)]

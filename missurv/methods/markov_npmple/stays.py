@@ -41,6 +41,11 @@ class Moves:
     def absorbed(self) -> Flags:
         return self.unknown | (self.target >= self.transient)
 
+    @property
+    def share_known(self) -> float:
+        """The share of the absorbing states that are known."""
+        return float(1 - self.unknown.sum() / max(self.absorbed.sum(), 1))
+
     def take(self, rows: Any) -> "Moves":
         return Moves(
             self.origin[rows], self.target[rows], self.moved[rows], self.states, self.transient

@@ -210,7 +210,7 @@ def _run_window(
     process: Process, steps: slice, moments: Moments, parts: UnitParts, sums: Sums
 ) -> tuple[Floats, Sums]:
     """Give the variances at some steps, and the sums after them."""
-    chain = Chain(step_matrices(process.hazards[..., steps]))
+    chain = Chain(step_matrices(process.carrying[..., steps]))
     window = Window(steps, chain, process.per_weight(steps))
     common = _common_part(process, window, sums.common)
     at = _changes(process, window, moments.within(steps.start, steps.stop), parts, common)

@@ -1,49 +1,16 @@
-"""`markov_npmple` against hand calculations, R, numerical derivatives and the plain recursion."""
+"""`markov_npmple` against hand calculations, R and numerical derivatives."""
 
 import numpy as np
 import pandas as pd
 import pytest
 from checks import assert_influence_is_derivative, assert_same, assert_shortcuts_match_influence
+from markov_stays import EXITS, FIFTEEN, OPTIONS, STAYS, TEN, TIMES, fit, stays
 from numpy.testing import assert_allclose
 
 import missurv as ms
-from missurv.methods.markov_npmple.recursion import plain_recursion
 from missurv.methods.markov_npmple.variance import all_variances
 
 pytestmark = pytest.mark.filterwarnings("ignore::missurv.FitWarning")
-
-STAYS = {x: x for x in ("id", "entry", "time", "event", "from_state", "to_state")}
-EXITS = {"time": "time", "event": "event", "to_state": "state"}
-TIMES = [1.0, 2.5]
-TEN = pd.DataFrame(
-    {
-        "time": [1, 2, 3, 4, 4, 5, 6, 6, 7, 7],
-        "event": [1, 1, 1, 0, 0, 1, 1, 1, 0, 0],
-        "state": ["dead", None, "left", None, None, None, "left", "left", None, None],
-    }
-)
-
-
-def stays(n=300, tied=True):
-    """Returns, late entry, three absorbing states, and some states known by design."""
-    data, rng = ms.simulate.five_states(n, seed=1), np.random.default_rng(1)
-    if tied:  # rounding empties some stays, so those subjects go
-        data[["entry", "time"]] = np.ceil(data[["entry", "time"]] * 20) / 20
-        data = data[~data["id"].isin(data.loc[data["entry"] == data["time"], "id"])]
-    data = data.reset_index(drop=True)
-    third = data["to_state"].str.endswith("death", na=False) & (rng.random(len(data)) < 0.3)
-    return data.assign(
-        to_state=data["to_state"].mask(third, "sudden death"),
-        w=rng.uniform(0.5, 2, len(data)),
-        x=rng.standard_normal(len(data)),
-        lost=data["to_state"].isna() | (rng.random(len(data)) < 0.8),
-        arm=data["id"] % 2,
-        clinic=data["id"] % 7,
-    )
-
-
-def fit(data, **options):
-    return ms.markov_npmple(data, **STAYS | {"model": "x", "weights": "w"} | options)
 
 
 def test_ten_rows_by_hand():
@@ -75,17 +42,7 @@ def test_nothing_missing_is_survfit():
 
     summary(survfit(Surv(entry, time, to) ~ 1, id = id, istate = from, weights = w, p0 = p0), 6)
     """
-    data = pd.DataFrame(
-        {
-            "id": [1, 1, 1, 2, 3, 3, 4, 5, 5, 6, 7, 8, 8, 9, 10],
-            "entry": [0, 2, 4, 0, 0, 1, 0, 0, 3, 1, 2, 0, 2, 0, 0],
-            "time": [2, 4, 7, 2, 1, 5, 3, 3, 6, 6, 8, 2, 8, 4, 5],
-            "from_state": list("abaaababaababba"),
-            "to_state": list("baxybx-ayx-byx-"),
-            "w": [1, 1, 1, 2, 0.5, 0.5, 1, 1.5, 1.5, 1, 2, 1, 1, 1, 3],
-        }
-    )
-    table = fit(data, model=None, event=None, censored="-").summary(6)
+    table = fit(FIFTEEN, model=None, event=None, censored="-").summary(6)
     estimate = [
         [0.1767373616, 0.1148459384, 0.2341603308, 0.4742563692],
         [0.1020408163, 0.4285714286, 0.3163265306, 0.1530612245],
@@ -96,19 +53,6 @@ def test_nothing_missing_is_survfit():
     ]
     assert_allclose(table["estimate"], np.ravel(estimate), atol=1e-9)
     assert_allclose(table["se"], np.ravel(se), atol=1e-9)
-
-
-OPTIONS = {
-    "plain": {},
-    "tilt": {"tilt": {"other death": 1.5, "sudden death": -1}},
-    "aipw": {"method": "aipw", "response": "time"},
-    "aipw, model_rows": {"method": "aipw", "model_rows": "lost"},
-    "model_rows": {"model_rows": "lost"},
-    "by": {"by": "arm"},
-    "by, clusters": {"by": "arm", "cluster": "clinic"},
-    "start": {"start": 0.5},
-    "complete-case": {"method": "complete-case", "cluster": "clinic"},
-}
 
 
 @pytest.mark.parametrize("options", OPTIONS.values(), ids=OPTIONS)
@@ -157,15 +101,15 @@ def test_restricted_mean_is_the_area_and_its_error_the_derivative(occupation):
         (120, True, {"start": 0.5, "tilt": {"other death": 1}}),
     ],
 )
-def test_the_fast_errors_are_the_plain_recursion(n, tied, options, cluster):
+def test_the_fast_errors_are_the_summed_squares_of_influence(n, tied, options, cluster):
     result = fit(stays(n, tied), cluster=cluster, **options)
     process, units = result._fit.solution.parts[0].process, result._fit.sample.units
     assert tied or (np.einsum("hhk->hk", process.hazards[:, :3]) == -1).any()  # a singular step
-    plain = np.array([plain_recursion(process, units, h) for h in range(3)])
-    assert_allclose(process.probabilities, plain[:, 0], atol=1e-13)
+    each = np.eye(process.probabilities.size).reshape(-1, *process.probabilities.shape)
+    squares = (units.add_up(process.influence(each)) ** 2).sum(axis=0)
     for cells in (None, 1500, 1):
         fast = all_variances(process, units, process.steps.shape[1] - 1, cells=cells)
-        assert_allclose(fast, plain[:, 1], rtol=1e-9, atol=1e-14)
+        assert_allclose(fast.ravel(), squares, rtol=1e-9, atol=1e-14)
     assert_shortcuts_match_influence(result)
 
     mixed = result.occupation()

@@ -179,3 +179,13 @@ def test_side_by_side():
         ms.side_by_side({"ours": fits["ours"], "mix": fits["ours"].occupation()})
     with pytest.raises(ms.DataError, match="mapping"):
         ms.side_by_side(list(fits.values()))
+
+
+def test_separation_in_the_default_model_passes_in_silence():
+    data = ms.simulate.five_states(600, seed=0).drop(columns="to_state_true")
+    other = (data["from_state"] == "well") & (data["to_state"] == "cancer death")
+    data.loc[other, "to_state"] = "other death"
+    columns = {x: x for x in ("id", "entry", "time", "event", "from_state", "to_state")}
+    result = ms.markov_npmple(data, **columns)
+    assert result._fit.solution.parts[0].process.shares.cause.separated
+    assert result.diagnostics["warnings"] == ()
