@@ -1929,6 +1929,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                                           'missurv/methods/markov_npmple/results.py'),
                                                        'missurv.methods.markov_npmple.results.StateCurves._counts': ( 'library/methods/markov_npmple/results.html#statecurves._counts',
                                                                                                                       'missurv/methods/markov_npmple/results.py'),
+                                                       'missurv.methods.markov_npmple.results.StateCurves._doubt_few_known': ( 'library/methods/markov_npmple/results.html#statecurves._doubt_few_known',
+                                                                                                                               'missurv/methods/markov_npmple/results.py'),
                                                        'missurv.methods.markov_npmple.results.StateCurves._may_turn': ( 'library/methods/markov_npmple/results.html#statecurves._may_turn',
                                                                                                                         'missurv/methods/markov_npmple/results.py'),
                                                        'missurv.methods.markov_npmple.results.StateCurves._paths': ( 'library/methods/markov_npmple/results.html#statecurves._paths',

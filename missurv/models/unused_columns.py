@@ -233,8 +233,9 @@ def in_formula(names: Iterable[Hashable], *before: str | None) -> str:
 def doubt_left_out(table: Table, names: list[Hashable], gap: str, answer: str, mend: str) -> None:
     """Note the columns that were found, if any."""
     if names:
+        subject = "Column {} is" if len(names) == 1 else "Each of the columns {} is"
         table.doubt(
-            f"Column {listed(names)} is not in the model, but predicts both {gap} and {answer} "
-            f"(p < 0.01 for each), so the estimates may be biased. Try {mend}. If it should not be "
-            "adjusted for, drop it from the table."
+            f"{subject.format(listed(names))} not in the model, but predicts both {gap} and "
+            f"{answer} (p < 0.01 for each), so the estimates may be biased. Try {mend}. If it "
+            "should not be adjusted for, drop it from the table."
         )

@@ -14,7 +14,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...base.arrays import Flags, Floats, Ints
+from ...base.arrays import Flags, Floats, Ints, effective_size
 from ...base.errors import FitError
 from ...base.solver import Optimum
 from ...inputs.sample import doubt_weights
@@ -102,10 +102,12 @@ class Horizon(ABC):
                 f"{whose} are extreme: they reach {self.largest:,.0f}. Prefer an earlier horizon."
             )
         reach = np.average(model.inverse_probability, weights=self.setting.weights)
-        if isinstance(self.setting.censoring, KernelCensoring) and reach < 0.95:
+        by_kernel = isinstance(self.setting.censoring, KernelCensoring)
+        noise = model.inverse_probability.std() / np.sqrt(effective_size(self.setting.weights))
+        if reach < 0.95 and (by_kernel or reach < 1 - 2 * noise):
             self.doubts.append(
-                f"{whose} stand in for only {reach:.0%} of the sample: some subjects have no "
-                "neighbour who was followed that long. Prefer an earlier horizon."
+                f"{whose} stand in for only {reach:.0%} of the sample: for some subjects, nobody "
+                "like them was followed that long. Prefer an earlier horizon."
             )
         return model
 

@@ -42,6 +42,7 @@ from typing import ClassVar
 from scipy import sparse
 from scipy.sparse.csgraph import shortest_path
 
+from ...base.errors import warn
 from ...engine.contract import OWN_GAP
 from .intensities import Intensities, intensities_of
 from missurv.methods.markov_npmple.state_results import (
@@ -82,8 +83,18 @@ class StateCurves(OfStates, Curves):
         transient, states = self._states()
         return np.arange(len(self._keys)) % len(states) < len(transient)
 
+    def _doubt_few_known(self) -> None:
+        modelled = [x.moves for x in self._parts if x.moves.unknown.any()]
+        known = min((int((x.absorbed & ~x.unknown).sum()) for x in modelled), default=np.inf)
+        if known < 50:
+            warn(
+                f"With only {known} known absorbing states, this band is too narrow at early "
+                'times. Prefer weight="bakoyannis".'
+            )
+
     def _band_shape(self, picks: Ints, se: Floats, weight: str) -> Floats:
         if weight == "equal-precision":
+            self._doubt_few_known()
             return se
         p, rises = self._fit.estimate[picks], self._values()[picks // self._width, 0] == 0
         if weight == "bakoyannis":

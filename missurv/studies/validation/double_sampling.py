@@ -90,7 +90,7 @@ def bias_by_size(replicates: int = 100, n_jobs: int | None = None) -> pd.DataFra
 
     def generate(n: int, seed: Any) -> pd.DataFrame:
         data = dropouts(n, seed=seed, design="harsh")
-        rounded = np.ceil(data[["time", "closes"]] * 100) / 100
+        rounded = (data[["time", "closes"]] * 100).apply(np.ceil) / 100
         return rounded.join(data[["event", "dropout", "z", "lost"]])
 
     truth = dropouts_truth(1.5, design="harsh")

@@ -189,3 +189,10 @@ def test_separation_in_the_default_model_passes_in_silence():
     result = ms.markov_npmple(data, **columns)
     assert result._fit.solution.parts[0].process.shares.cause.separated
     assert result.diagnostics["warnings"] == ()
+
+
+def test_the_default_band_warns_with_few_known_states():
+    few = fit(ms.simulate.flagged_states(200, seed=1, missing=0.8))
+    with pytest.warns(ms.FitWarning, match="known absorbing states.*bakoyannis"):
+        few.band()
+    few.band(weight="bakoyannis")
