@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
+from matplotlib.transforms import ScaledTranslation, Transform
 
 from ..base.arrays import Floats, Ints
 from .plots import PALETTE, add_legend, prepare
@@ -68,16 +69,26 @@ def place_states(count: int, arrows: Ints) -> Any:
             if costs.min() >= _cost(places[None], arrows)[0] - 1e-9:
                 break
             places = moved[costs.argmin()]
-        found.append(places)
+        found += [places, columns - 1 - places.conj()]  # and its mirror image
     return found[_cost(np.array(found), arrows).argmin()]
 
 # %% ../../nbs/library/views/states.ipynb #11bec7ad
-def _clear_spot(start: Floats, end: Floats, others: list[tuple[Floats, Floats]]) -> Floats:
-    """Find a place for an arrow's count: its middle, unless another arrow passes there."""
+def _clear_share(
+    start: Floats, end: Floats, others: list[tuple[Floats, Floats]], paired: bool
+) -> float:
+    """Find how far along an arrow its count can stand, with no other arrow passing near."""
     taken = np.array([np.linspace(a, b, 40) for a, b in others]).reshape(-1, 2)
-    spots = start + np.array([0.5, 0.35, 0.65])[:, None] * (end - start)
+    shares = [0.4, 0.35] if paired else [0.5, 0.35, 0.65]
+    spots = start + np.outer(shares, end - start)
     room = np.linalg.norm(spots[:, None] - taken, axis=2).min(axis=1, initial=0.15)
-    return np.asarray(spots[room.argmax()])
+    return shares[room.argmax()]
+
+
+def _beside(ax: Axes, along: Floats, amount: float) -> Transform:
+    """Give the data's coordinates, moved to one side of a direction; 1 is a few points."""
+    right, down = along * [2, 1]  # a column is about twice as wide as a row is high
+    points = amount * np.array([-10 * down, -7 * right]) / np.hypot(right, down)
+    return ax.transData + ScaledTranslation(*points / 72, ax.figure.dpi_scale_trans)
 
 
 def draw_diagram(
@@ -100,18 +111,20 @@ def draw_diagram(
         frame = {"boxstyle": "round,pad=0.4", "fc": face, "ls": "--" if face == "white" else "-"}
         boxes[j] = ax.text(x, y, words[j], bbox=frame, **centred)
     for h, j in moves:
-        bend = 0.12 if (j, h) in moves else 0
-        arrow = {"arrowstyle": "-|>", "color": "#555555", "connectionstyle": f"arc3,rad={bend}"}
+        start, end, paired = places[h], places[j], (j, h) in moves
+        tail = _beside(ax, end - start, paired)
+        arrow = {"arrowstyle": "-|>", "color": "#555555"}
         ends = {"patchA": boxes[h].get_bbox_patch(), "patchB": boxes[j].get_bbox_patch()}
-        ax.annotate("", tuple(places[j]), tuple(places[h]), arrowprops=arrow | ends, zorder=4)
+        ax.annotate("", tuple(end), tuple(start), "data", tail, arrowprops=arrow | ends, zorder=4)
         others = [(places[a], places[b]) for a, b in moves if {a, b} != {h, j}]
-        x, y = _clear_spot(places[h], places[j], others)
-        across, down = 7 * np.sign(places[j] - places[h]) * bool(bend)
+        share = _clear_share(start, end, others, paired)
+        (x, y), coords = (
+            start + share * (end - start),
+            _beside(ax, end - start, paired * (1 - share)),
+        )
         patch = {"facecolor": "white", "edgecolor": "none", "pad": 1}
         style: dict[str, Any] = centred | {"bbox": patch, "fontsize": "small", "zorder": 5}
-        ax.annotate(
-            f"{numbers[h, j]:,}", (x, y), (-1.6 * down, -across), "data", "offset points", **style
-        )
+        ax.text(x, y, f"{numbers[h, j]:,}", transform=coords, **style)
     margin = 0.2 * max(np.ptp(grid.real), 1)
     ax.set_xlim(grid.real.min() - margin, grid.real.max() + margin)
     ax.set_ylim(grid.imag.max() + 0.5, grid.imag.min() - 0.5)
