@@ -81,14 +81,14 @@ def _clear_share(
     shares = [0.4, 0.35] if paired else [0.5, 0.35, 0.65]
     spots = start + np.outer(shares, end - start)
     room = np.linalg.norm(spots[:, None] - taken, axis=2).min(axis=1, initial=0.15)
-    return shares[room.argmax()]
+    return shares[int(room.argmax())]
 
 
 def _beside(ax: Axes, along: Floats, amount: float) -> Transform:
     """Give the data's coordinates, moved to one side of a direction; 1 is a few points."""
     right, down = along * [2, 1]  # a column is about twice as wide as a row is high
-    points = amount * np.array([-10 * down, -7 * right]) / np.hypot(right, down)
-    return ax.transData + ScaledTranslation(*points / 72, ax.figure.dpi_scale_trans)
+    x, y = amount * np.array([-10 * down, -7 * right]) / np.hypot(right, down)  # in points
+    return ax.transData + ScaledTranslation(x / 72, y / 72, ax.figure.dpi_scale_trans)
 
 
 def draw_diagram(
