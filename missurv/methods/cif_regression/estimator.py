@@ -83,7 +83,7 @@ def cif_regression(
         of the data. Negative weights are set to 0.
     cause_model
         The formula of the logit of the target cause; by default `formula`, a spline in log time,
-        and their products.
+        their products, and the variables of `censoring`.
     n_imputations
         With `"impute"`, the number of random imputations to average; `seed` seeds them.
     unknown_among

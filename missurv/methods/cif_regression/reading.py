@@ -6,7 +6,7 @@
 __all__ = ['read']
 
 # %% ../../../nbs/library/methods/cif_regression/reading.ipynb #f4634716
-from collections.abc import Hashable
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -24,6 +24,8 @@ from missurv.inputs.formulas import (
     evaluate,
     formula_columns,
     formula_gaps,
+    indicators,
+    join,
     refuse_circular,
 )
 from ...inputs.labels import find_level, label_gaps, read_groups
@@ -35,6 +37,7 @@ from ...inputs.ties import is_at_or_before
 from ...inputs.tilts import read_tilt
 from ...inputs.times import read_stays
 from missurv.methods.cif_regression.checks import (
+    added_by_censoring,
     doubt_cause_columns,
     doubt_cause_terms,
     doubt_censoring_columns,
@@ -82,11 +85,24 @@ def _rows_used(table: Table, request: Request, failures: Failures, time: Floats)
     )
 
 # %% ../../../nbs/library/methods/cif_regression/reading.ipynb #42135ffc
+def _censoring_only(table: Table, request: Request) -> Iterator[Design]:
+    """Give the terms of `censoring` that bring in a column which the regression lacks."""
+    added, censoring = added_by_censoring(table, request), request.censoring
+    for formula in (censoring.cox, censoring.kernel):
+        if formula_columns(formula, table).keys() & added:
+            yield evaluate(formula, table)
+    for name in censoring.strata:
+        if name in added:
+            codes = read_groups(table, [name], 10**6, None).codes
+            yield indicators(name, codes, range(codes.max() + 1))
+
+
 def _cause_model(
-    table: Table, failures: Failures, target: int, model: str | None, design: Design, time: Hashable
+    table: Table, failures: Failures, target: int, request: Request, design: Design
 ) -> CauseModel:
     failed, unknown, rows = failures.failed, failures.unknown, failures.in_question
     is_target, predictors = np.where(unknown, -1, failures.codes == target), None
+    model, time = request.cause_model, request.time
     if unknown.any() and model is not None:
         predictors = evaluate(model, table, rows)
     elif unknown.any():
@@ -94,6 +110,8 @@ def _cause_model(
         predictors = default_design(
             times[rows], is_target[rows], Design(covariates, design.names), time
         )
+        for more in _censoring_only(table, request):
+            predictors = join(predictors, Design(more.matrix[rows], more.names))
     return CauseModel(is_target[failed], 2, rows[failed], predictors, default=model is None)
 
 
@@ -102,7 +120,10 @@ def _compare_unknown(table: Table, request: Request, failures: Failures) -> None
         table,
         failures.in_question & ~failures.unknown,
         failures.unknown,
-        modelled=formula_columns(request.cause_model or request.formula, table),
+        modelled=[
+            *formula_columns(request.cause_model or request.formula, table),
+            *added_by_censoring(table, request),
+        ],
         skip=[request.cause, request.event, request.weights],
     )
 
@@ -250,7 +271,7 @@ def read(table: Table, request: Request, options: Options) -> Analysis[CIFRegres
     refuse_aliased(basis := orthonormal(design.matrix, w), design.names)
     if failures.unknown.any():
         _compare_unknown(table, request, failures)
-    causes = _cause_model(table, failures, chosen, request.cause_model, design, request.time)
+    causes = _cause_model(table, failures, chosen, request, design)
     censored = _read_censored(table, request, time, failures.failed, w, options.variance)
     if failures.unknown.any():
         doubt_cause_columns(table, request, failures, chosen, design, sample)
