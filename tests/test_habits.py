@@ -219,22 +219,32 @@ def test_failed_replicates_are_counted(est, monkeypatch):
     assert fit.diagnostics["failed replicates"] == len(failed) > 0
 
 
+def stated_terms(est):
+    """A refit keeps the first fit's terms, where a new call would place a default's knots anew."""
+    return {"cause_model": "age + ward + days"} if "target" in est.traits else {}
+
+
 @each()
 def test_a_resample_is_a_table_with_rows_repeated(est):
-    data, fit = est.table(), est.fit(weights="w")
+    data, fit = est.table(), est.fit(weights="w", **stated_terms(est))
     counts = np.random.default_rng(0).poisson(1, len(data))
     found = fit._fit.problem.resampled(counts.astype(float)).solve().estimate
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*p < 0.001")  # copies of a row pass for more evidence
-        expected = est.summary(data.loc[data.index.repeat(counts)], weights="w")["estimate"]
+        expected = est.summary(
+            data.loc[data.index.repeat(counts)], weights="w", **stated_terms(est)
+        )["estimate"]
     assert_allclose(found[fit._select(est.times).picks], expected, rtol=1e-8)
 
 
 @each()
 def test_the_jackknife_is_explicit_refits_with_t_intervals(est):
     data = est.table().assign(clinic=lambda d: d["clinic"] % 6)
-    refits = np.array([est.summary(data[data["clinic"] != j])["estimate"] for j in range(6)])
-    table = est.summary(data, cluster="clinic", variance="jackknife")
+    given = stated_terms(est)
+    refits = np.array(
+        [est.summary(data[data["clinic"] != j], **given)["estimate"] for j in range(6)]
+    )
+    table = est.summary(data, cluster="clinic", variance="jackknife", **given)
     assert_allclose(table["se"], np.sqrt(5 * refits.var(axis=0)), rtol=1e-7)
     assert_allclose(table[["lower", "upper"]], interval(est, table, stats.t.ppf(0.975, 5)))
 

@@ -110,7 +110,7 @@ def _effect_of(result: Estimates, varied: Varied) -> str:
         elif where:
             others += 1
     if others:
-        changes.append(f"changes for {others} not quoted here")
+        changes.append(f"changes for {others} of the estimates not quoted here")
     return (
         f"significance {_joined(changes)}" if changes else "significance is neither lost nor gained"
     )

@@ -43,10 +43,11 @@ def _plural(unit: Any, argument: str) -> str:
 
 
 def _default_title(name: Any) -> str:
+    if not re.fullmatch(r"[\w ]+", str(name)):
+        return str(name)
     words = str(name).replace("_", " ")
-    return (
-        words.capitalize() if re.fullmatch(r"[^\W\d]+( \w+)*", words) and words.islower() else words
-    )
+    is_plain = re.fullmatch(r"[^\W\d]+( \w+)*", words) and words.islower()
+    return words.capitalize() if is_plain else words
 
 # %% ../../nbs/library/results/names.ipynb #476ee0a8
 @dataclass(frozen=True)

@@ -29,6 +29,6 @@ def test_complete_case_incidence_is_a_logistic_regression_on_the_known(unknown_c
 
 def test_predict_refuses_a_term_that_depends_on_the_other_rows():
     data = failures()
-    fit = ms.cif_regression(data, "I(age - age.mean())", **GIVEN)
-    with pytest.raises(ms.DataError, match=r"age\.mean\(\)"):
+    fit = ms.cif_regression(data, "I(age.rank())", **GIVEN)
+    with pytest.raises(ms.DataError, match=r"age\.rank\(\)"):
         fit.predict(data.head(3))

@@ -121,7 +121,7 @@ def test_a_basis_is_drawn_as_a_curve_and_never_as_ratios(term):
     fit = cox(f"{term} + sex")
     forest, panel = fit.plot(axes()).figure.axes
     assert sum(len(x) > 0 for x in forest.collections[0].get_segments()) == 1
-    assert list(fit._ratios()["As hazard ratios:"]["term"]) == ["sex[T.male]"]
+    assert list(fit._by_line().query("kind == 'estimate'")["name"]) == ["Sex: male"]
     x, y = panel.lines[0].get_data()
     assert_allclose(y, fit.effect_curve("age")["estimate"][: len(x)])
     assert "Joint test" in panel.get_title() and "reference: 51" in panel.get_xlabel()
