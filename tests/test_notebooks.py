@@ -1,4 +1,4 @@
-"""Every notebook runs, the book's own in a real kernel, and its stored outputs are fit to publish."""
+"""Every notebook runs, and its stored outputs are fit to publish."""
 
 import re
 from pathlib import Path
