@@ -48,7 +48,7 @@ def test_a_report_is_whole_and_needs_nothing_else(est, tmp_path):
         assert "no tilt" in parts["Sensitivity analysis"]
     assert all(escape(name) in parts["Diagnostics"] for name in fit.diagnostics)
     assert f"missurv {ms.__version__}" in parts["Methods"]
-    assert re.search(r"We estimated .+ Assumptions: \w.+ Source: \w.{20}", parts["Methods"])
+    assert re.search(r"We estimated .+ Assumptions: \w.+ Source: \S.{20}", parts["Methods"])
 
 
 @pytest.mark.filterwarnings("ignore:Glyph 7")

@@ -61,7 +61,10 @@ def test_a_status_without_a_complete_case():
 
 def test_the_papers_rule_on_untied_times_is_the_complete_case_estimator():
     data = ms.simulate.cohort(200, seed=0)
-    with pytest.warns(ms.FitWarning, match="no complete case"):
+    with (
+        pytest.warns(ms.FitWarning, match="no complete case"),
+        pytest.warns(ms.FitWarning, match="small cells may bias"),
+    ):
         found = egkm(data, min_cell=0, tilt=2).summary(364)
     assert_same(found, egkm(data, method="complete-case").summary(364))
 
