@@ -128,3 +128,10 @@ def test_a_lessons_figures_have_alt_text_and_captions(path):
         assert "#| fig-alt:" in notebook.cells[number].source, number
         following = "".join(cell.source for cell in notebook.cells[number + 1 : number + 2])
         assert following.startswith("**Figure "), number
+
+
+def test_the_bibliography_shows_every_entry():
+    keys = re.findall(r"(?m)^@\w+\{(\w+),", (NBS / "references.bib").read_text(encoding="utf-8"))
+    notebook = nbformat.read(NBS / "appendix" / "bibliography.ipynb", 4)
+    shown = "".join(output.data["text/markdown"] for _, output in outputs(notebook))
+    assert re.findall(r'<span id="(\w+)"', shown) == sorted(keys)
