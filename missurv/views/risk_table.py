@@ -7,13 +7,13 @@ __all__ = ['RiskTable']
 
 # %% ../../nbs/library/views/risk_table.ipynb #8d610a06
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.text import Text
+from matplotlib.text import Annotation
 from matplotlib.transforms import Bbox, ScaledTranslation
 
 from ..base.arrays import Floats
@@ -31,6 +31,13 @@ from missurv.views.layout import (
 _DIGIT, _LINE = 0.64, 1.3  # the width of a digit and the height of a line, in font sizes
 
 
+class _Cell(Annotation):
+    """Text that is listed in `ax.texts`, but drawn by the table, which may first rewrite it."""
+
+    def draw(self, renderer: Any) -> None:
+        pass
+
+
 class RiskTable(Artist):
     """The numbers at risk at each tick. `count` gives a row for each name, at any times."""
 
@@ -40,7 +47,8 @@ class RiskTable(Artist):
         super().__init__()
         self._ax, self._count, self._colours = ax, count, colours
         self._counts: pd.DataFrame | None = None
-        self._texts: list[Text] = []
+        self._texts: list[_Cell] = []
+        self._spare: list[_Cell] = []  # emptied, since a copied figure cannot remove its texts
         self._written_for: Any = None
         self.depth = 0.0  # how far below the axes the table ends, in points
         self.set_clip_on(False)
@@ -72,6 +80,9 @@ class RiskTable(Artist):
         room, names = column_width(self._ax), [str(x) for x in counts.index]
         beside = any(names) and LETTER * size * max(map(len, names)) + widest / 2 <= 0.2 * room
         start = {"dx": -widest / 2 - size * beside, "ha": "right" if beside else "left"}
+        for text in self._texts:
+            text.set_text("")
+        self._spare = self._texts + self._spare
         self._texts, self.depth = [], top
         self._add("At risk", None, size=size, fontweight="bold", **start)
         self.depth += _LINE * size
@@ -89,8 +100,14 @@ class RiskTable(Artist):
         ax, inches = self._ax, figure_of(self._ax).dpi_scale_trans
         where = ax.transAxes if time is None else ax.get_xaxis_transform()
         shift = ScaledTranslation(style.pop("dx") / 72, -self.depth / 72, inches)
-        text = Text(time or 0, 0, words, transform=where + shift, va="top", parse_math=False)
-        text.set(figure=ax.figure, **style)
+        if not self._spare:
+            self._spare.append(cell := _Cell("", (0, 0), annotation_clip=False))
+            ax.add_artist(cell).set(clip_on=False, in_layout=False)
+        text = self._spare.pop(0)
+        text.xy = text.xyann = (time or 0, 0)
+        text.xycoords = text.anncoords = where + shift
+        plain = {"va": "top", "parse_math": False, "fontweight": "normal", "color": "black"}
+        text.set(text=words, **plain | style)
         self._texts.append(text)
 
     def get_window_extent(self, renderer: Any = None) -> Bbox:
@@ -99,4 +116,4 @@ class RiskTable(Artist):
     def draw(self, renderer: Any) -> None:
         if self.get_visible():
             for text in self.get_children():
-                text.draw(renderer)
+                Annotation.draw(cast(_Cell, text), renderer)

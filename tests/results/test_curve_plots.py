@@ -163,3 +163,12 @@ def test_no_arrows_cross(moves):
                 ((x - p) / (q - p)).imag for p, q, x in [(a, b, c), (a, b, d), (c, d, a), (c, d, b)]
             ]
             assert sides[0] * sides[1] >= 0 or sides[2] * sides[3] >= 0
+
+
+def test_the_numbers_at_risk_are_among_the_axes_texts():
+    lung = ms.datasets.load("lung")
+    ax = ms.grouped_km(lung, time="time", event="event").plot(Figure().subplots())
+    ax.set_xticks([0, 500])
+    ax.figure.draw_without_rendering()
+    shown = {x.xy[0]: int(x.get_text()) for x in ax.texts if x.get_text().isdigit()}
+    assert shown == {t: (lung["time"] >= t).sum() for t in (0, 500)}
