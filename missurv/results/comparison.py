@@ -23,6 +23,7 @@ from dataclasses import replace
 
 from .curve_plots import draw_rivals
 from .curves import BandedCurves
+from ..views.tables import with_error
 
 # %% ../../nbs/library/results/comparison.ipynb #2b03b7c0
 def _check_fits(fits: Any, kind: type) -> None:
@@ -52,10 +53,7 @@ def side_by_side(fits: Mapping[str, Result], times: Any = None) -> pd.DataFrame:
         fit = given._for(times)
         rows = fit._select(times)
         numbers = fit._tabulate(rows)[["estimate", "se"]].to_numpy()
-        cells = [
-            f"{x:.3f} ({se:.3f})" if se >= 0.005 or se == 0 else f"{x:.4g} ({se:.2g})"
-            for x, se in numbers
-        ]
+        cells = [with_error(x, se) for x, se in numbers]
         columns[name] = pd.Series(cells, pd.MultiIndex.from_frame(rows.keys))
     if len({tuple(x.index.names) for x in columns.values()}) > 1:
         raise DataError("These fits estimate different things: their key columns differ.")

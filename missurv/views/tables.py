@@ -8,7 +8,6 @@ __all__ = ['cell_text', 'with_error', 'as_text', 'plain_html', 'table_html', 'se
 
 # %% ../../nbs/library/views/tables.ipynb #bb16e6c8
 import csv
-import math
 import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -30,10 +29,10 @@ def cell_text(value: Any) -> str:
 
 
 def with_error(estimate: float, se: float) -> str:
-    """Write "estimate (se)" with three decimals, or as many as show two digits of the error."""
-    size = se if se > 1e-12 * abs(estimate) else abs(estimate)
-    decimals = 1 - math.floor(math.log10(size)) if 0 < size < 0.01 else 3
-    return f"{estimate:.{decimals}f} ({se:.{decimals}f})"
+    """Write "estimate (se)" with three decimals, or in significant digits if the error is small."""
+    if se >= 0.005 or se == 0:
+        return f"{estimate:.3f} ({se:.3f})"
+    return f"{estimate:.4g} ({se:.2g})"
 
 
 def as_text(table: pd.DataFrame) -> pd.DataFrame:
