@@ -115,7 +115,7 @@ class Swept:
     def plot_curves(self, ax: Axes | None = None) -> Axes:
         """Draw whole curves: a colour for each tilt, and a panel for each curve."""
         fits = self._by_name() | self._base._comparators()
-        return self._base._overlay(fits, f"Tilt of {self._name}", ax)
+        return self._base._overlay(fits, f"Tilt ({self._tilted_name()})", ax)
 
     def __repr__(self) -> str:
         return self.table().to_string()
