@@ -4,11 +4,12 @@
 
 # %% auto #0
 __all__ = ['Floats', 'Ints', 'Flags', 'Sparse', 'sum_by', 'sum_from', 'sum_before', 'sum_within', 'ratio', 'blocks', 'by_column',
-           'cross_product', 'distinct', 'renumber', 'stable_order', 'positions_by', 'effective_size', 'take_rows']
+           'cross_product', 'distinct', 'renumber', 'stable_order', 'narrowed', 'positions_by', 'effective_size',
+           'take_rows']
 
 # %% ../../nbs/library/base/arrays.ipynb #50e9da70
 from collections.abc import Callable, Iterator
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -101,6 +102,11 @@ def stable_order(keys: Ints) -> Ints:
     if int(np.abs(keys).max(initial=0)).bit_length() + bits > 63:
         return np.argsort(keys, kind="stable")
     return np.sort(keys.astype(np.intp) << bits | np.arange(len(keys))) & (1 << bits) - 1
+
+
+def narrowed(indices: Ints, dtype: type[np.signedinteger[Any]] = np.int32) -> Ints:
+    """Store indices in fewer bits. A product of them must fit too, or it wraps round silently."""
+    return cast(Ints, indices.astype(dtype))
 
 
 def positions_by(keys: Ints) -> dict[int, Ints]:

@@ -92,7 +92,7 @@ class GroupSolutions(Solution, Generic[_Solution]):
     def variances(self, picks: Ints, units: Units) -> Floats | None:
         values = np.zeros(len(picks))
         for part, rows, where, own in self._split(picks):
-            found = part.variances(own, units.take(rows))
+            found = part.variances(own, units if len(rows) == self.size else units.take(rows))
             if found is None or len(self.parts) == 1:
                 return found
             values[where] = found

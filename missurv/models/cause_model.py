@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Flags, Floats, Ints, blocks
+from ..base.arrays import Flags, Floats, Ints, blocks, take_rows
 from ..base.errors import FitError
 from ..inputs.formulas import Design
 from ..inputs.sample import doubt_weights
@@ -44,16 +44,14 @@ class Shares:
         response = None if self.response is None else self.response.logit
         return sum(len(x.inverse) for x in (self.cause, response) if x is not None)
 
-    def slopes(self, rows: slice | Ints) -> Floats:
+    def slopes(self, rows: Ints) -> Floats:
         """Differentiate some failures' counts: failures by causes by coefficients."""
-        p, c = (
-            self.chances[rows].T.copy(),
-            self.inverse_probability[rows],
-        )  # NumPy is fastest with failures last
+        p = take_rows(self.chances, rows).T  # NumPy is fastest with failures last
+        c = self.inverse_probability[rows]
         slopes = np.zeros((self.width, self.values.shape[1], len(c)))
         if self.cause is not None:
             variance = (1 - c) * p * (np.eye(len(p))[1:, :, None] - p[1:, None])
-            part = variance[:, None] * self.cause.x[rows].T.copy()[:, None]
+            part = variance[:, None] * take_rows(self.cause.x, rows).T[:, None]
             size = len(self.cause.inverse)
             slopes[:size, self.classes] = part.reshape(size, *p.shape)
         if self.response is not None:
@@ -61,17 +59,18 @@ class Shares:
             slopes[-len(x) :, self.classes] = x[:, None] * (self.values[rows].T[self.classes] - p)
         return slopes.T
 
+    def _blocks(self) -> list[Ints]:
+        parts = blocks(len(self.values), self.values.shape[1] * self.width)
+        return [np.arange(x.start, x.stop) for x in parts]
+
     def change(self, moves: Floats) -> Floats:
         """Give the change in the counts for each column of moves in the coefficients."""
-        parts = blocks(len(self.values), self.values.shape[1] * self.width)
-        return np.concatenate([np.tensordot(self.slopes(rows), moves, 1) for rows in parts])
+        return np.concatenate([np.tensordot(self.slopes(x), moves, 1) for x in self._blocks()])
 
     def gradient(self, loadings: Floats) -> Floats:
         """Differentiate sums of the counts, whose loadings are failures by causes by sums."""
         total = np.zeros((self.width, loadings.shape[2]))
-        for rows in (
-            blocks(len(self.values), self.values.shape[1] * self.width) if self.width else ()
-        ):
+        for rows in self._blocks() if self.width else ():
             total += np.tensordot(self.slopes(rows), loadings[rows], ([0, 1], [0, 1]))
         return total
 

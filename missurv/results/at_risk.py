@@ -48,18 +48,19 @@ class Followed:
     def effective(self, times: Floats) -> Floats:
         """Give the effective number at risk at each of some increasing times."""
         (first, stop), w, count = self._spans(times), self.weights, len(times)
-        if first is not None and 0 < 2 * (first < stop).sum() < len(w):
-            return self.take(first < stop).effective(times)
-        if self.unit is None or np.bincount(self.unit, minlength=1).max() == 1:
-            squares = _while_at_risk(first, stop, w**2, count)
-        else:
-            first = 0 * stop if first is None else first
-            places = np.tile(self.unit, 2) * (count + 1) + np.append(first, stop)
+        shared = np.zeros(len(w), bool)  # the rows that are not alone in their unit
+        if self.unit is not None:
+            counted = stop > (0 if first is None else first)
+            shared = counted & (np.bincount(self.unit, counted) > 1)[self.unit]
+        squares = _while_at_risk(first, stop, w**2 * ~shared, count)
+        if self.unit is not None and shared.any():
+            ends = np.append(0 * stop[shared] if first is None else first[shared], stop[shared])
+            places = np.tile(self.unit[shared], 2) * (count + 1) + ends
             places, which = renumber(places, int(places.max()) + 1)
             unit, moment = np.divmod(places, count + 1)
-            change = sum_by(which, np.append(w, -w), len(places))
+            change = sum_by(which, np.append(w[shared], -w[shared]), len(places))
             held = sum_within(unit, change)
-            squares = np.cumsum(sum_by(moment, change * (2 * held - change), count + 1))[:-1]
+            squares += np.cumsum(sum_by(moment, change * (2 * held - change), count + 1))[:-1]
         return ratio(_while_at_risk(first, stop, w, count) ** 2, squares).clip(0)
 
     def _spans(self, times: Floats) -> tuple[Ints | None, Ints]:

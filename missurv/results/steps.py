@@ -43,7 +43,7 @@ class Axis:
 
 def _repeated(column: pd.Series[Any], count: int) -> Any:
     """Repeat each key. A long run is joined from one short piece, which Arrow does not copy."""
-    if count <= (most := 10_000):
+    if count <= (most := 10_000) or isinstance(column.dtype, np.dtype):
         return column.array.repeat(count)
     pieces = (column.iloc[[j]].repeat(most).reset_index(drop=True) for j in range(len(column)))
     lengths = [x.stop - x.start for x in blocks(count, 1, most)]

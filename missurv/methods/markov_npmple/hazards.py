@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from ...base.arrays import Flags, Floats, Ints, ratio, stable_order, sum_by
+from ...base.arrays import Flags, Floats, Ints, narrowed, ratio, stable_order, sum_by
 from ...models.cause_model import Shares
 from ...models.grid import Steps
 from ...models.product_limit import risk_sets
@@ -87,6 +87,6 @@ def transitions_of(
     at_risk = risk_sets(steps, weights)[0]
     at_risk *= occupied
     movers, place = np.flatnonzero(steps.event), np.full(len(target), -1, np.int32)
-    movers = movers[stable_order(steps.stop[movers])]
+    movers = narrowed(movers[stable_order(steps.stop[movers])])
     place[absorbed] = np.where(steps.event[absorbed], np.arange(len(absorbed)), -1)
     return Transitions(steps, weights, target, absorbed, place, shares, movers, at_risk, emptied)

@@ -13,7 +13,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from ...base.arrays import Flags, Floats, Ints
+from ...base.arrays import Flags, Floats, Ints, narrowed
 from ...base.checks import as_list
 from ...base.errors import DataError
 from ...base.limits import STATE_ESTIMATES
@@ -107,6 +107,8 @@ def _on_axis(stays: Stays, moves: Moves, start: float | None) -> tuple[Floats, S
             raise DataError(f"No transition comes after start={start:g}. Give an earlier start.")
         raise DataError("There is no complete case: every subject with a transition was dropped.")
     placed = place_rows(stays, counted)
+    start_step = None if placed.start is None else narrowed(placed.start)
+    placed = replace(placed, start=start_step, stop=narrowed(placed.stop))
     return placed.times, steps_of(placed, counted, moves.origin, moves.transient)
 
 
@@ -210,6 +212,7 @@ def read(table: Table, request: Request, options: Options) -> Analysis[MarkovNPM
         request.censored,
     )
     check_moves(histories, moves)
+    moves = replace(moves, origin=narrowed(moves.origin), target=narrowed(moves.target, np.int8))
     tilt = read_tilt(request.tilt, moves.states[moves.transient :])
     refuse_tilt(tilt, request.method, ["npmple"])
     modelled = _modelled(table, moves, request.model_rows)
@@ -230,7 +233,7 @@ def read(table: Table, request: Request, options: Options) -> Analysis[MarkovNPM
     pairs = _state_pairs(moves, len(keys), len(times))
     began = np.full(len(table), -1.0) if stays.entry is None else stays.entry
     outset = _at_outset(began, stays.time, steps, histories.previous[used.kept] < 0, request.start)
-    rows = rows_by_group(groups.codes, len(keys))
+    rows = tuple(map(narrowed, rows_by_group(groups.codes, len(keys))))
     parts = tuple(
         MarkovProblem(
             weights=w[x],

@@ -15,8 +15,8 @@ from missurv.base.arrays import (
     Flags,
     Floats,
     Ints,
+    narrowed,
     ratio,
-    renumber,
     stable_order,
     sum_by,
     sum_within,
@@ -38,26 +38,33 @@ class Moments:
 
     def within(self, first: int, stop: int) -> "Moments":
         part = slice(*np.searchsorted(self.step, [first, stop]))
-        step = self.step[part] - first
-        return Moments(step, self.stay[part], self.leaves[part])
+        step, stay = (x[part].astype(np.intp) for x in (self.step, self.stay))
+        return Moments(step - first, stay, self.leaves[part])
 
 
 def _moments(process: Process) -> tuple[Moments, Ints]:
     """List the moments after step 0, and the stays that are under way at step 0."""
     steps = process.steps
     start = np.zeros_like(steps.stop) if steps.start is None else steps.start
-    live = np.flatnonzero(start < steps.stop)
+    live = narrowed(np.flatnonzero(start < steps.stop))
     late = live[start[live] > 0]
     step, stay = np.append(steps.stop[live], start[late]), np.append(live, late)
     order = stable_order(step)
     return Moments(step[order], stay[order], order < len(live)), live[start[live] == 0]
 
 
-def _in_order_of_leaving(unit: Ints, stays: Ints) -> Ints:
-    """Number the stays' units anew, so that those who leave together lie together in memory."""
-    last = len(stays) + np.arange(unit.max() + 1)
-    np.put(last, unit[stays], np.arange(len(stays)))
-    return renumber(last, len(stays) + len(last))[1][unit]
+def _in_order_of_leaving(unit: Ints, moments: Moments) -> tuple[Ints, Ints]:
+    """Number the stays' units anew, so that those who leave together lie together in memory.
+
+    Those with a single moment come last. Also give the last step of each of the others.
+    """
+    own, last = unit[moments.stay], np.zeros(unit.max() + 1, np.intp)
+    np.put(last, own, moments.step)
+    several = np.bincount(own, minlength=len(last)) > 1
+    order = stable_order(last + ~several * (last.max() + 1))
+    number = np.empty_like(order)
+    number[order] = np.arange(len(order))
+    return narrowed(number)[unit], last[order[: several.sum()]]
 
 
 def _running(before: Floats, changes: Floats) -> Floats:
@@ -81,6 +88,7 @@ class UnitParts:
     """Each unit's z and f after its latest moment. They are updated in place."""
 
     of_stay: Ints  # each stay's unit
+    last_step: Ints  # of each unit that has several moments; they are numbered first
     z: Floats  # units by starts by states, as it was held in the window `stored`
     f: Floats  # units by entries
     stored: Ints  # 0 for the outset, and -1 while z is 0
@@ -105,6 +113,7 @@ class Sums:
 class Window:
     """Some consecutive steps. The matrices have only their transient rows."""
 
+    stop: int  # the step after the last
     hazards: Floats
     first: Floats  # the first step's matrix
     product: Floats  # Phi
@@ -144,7 +153,7 @@ def _window(process: Process, steps: slice) -> Window:
     first, identity = matrices[..., 0].copy(), np.eye(*process.shape)
     matrices[..., 0] = identity
     product = scan(matrices, identity)
-    return Window(hazards, first, product, _inverse(product), process.per_weight(steps))
+    return Window(steps.stop, hazards, first, product, _inverse(product), process.per_weight(steps))
 
 
 def _windows(process: Process, steps: int, most: int) -> list[slice]:
@@ -159,14 +168,14 @@ def _windows(process: Process, steps: int, most: int) -> list[slice]:
 def _at_outset(process: Process, units: Units, moments: Moments, under_way: Ints) -> UnitParts:
     steps, count, transient = process.steps, len(units), process.steps.shape[0]
     codes = np.arange(count) if units.codes is None else units.codes
-    unit = _in_order_of_leaving(codes, moments.stay)
+    unit, last_step = _in_order_of_leaving(codes, moments)
     slot = unit[under_way] * transient + steps.group[under_way]
     y = sum_by(slot, process.weights[under_way], count * transient).reshape(count, transient)
     f = np.hstack([y, sum_by(unit[process.absorbed], process.shares.influence(), count)])
     z, stored = np.zeros((count, *process.probabilities.shape[:2])), np.full(count, -1)
     if process.start_influence is not None:
         z[:, 0], stored[:] = sum_by(unit, process.start_influence, count), 0
-    return UnitParts(unit, z, f, stored, np.eye(z.shape[2])[None])
+    return UnitParts(unit, last_step, z, f, stored, np.eye(z.shape[2])[None])
 
 
 def _first_sums(parts: UnitParts) -> Sums:
@@ -203,8 +212,10 @@ class Changes:
     f: Floats
 
 
-def _values_after(parts: UnitParts, unit: Ints, dy: Floats, dz: Floats) -> tuple[Floats, Floats]:
-    """Give z and f just after each moment, and store each unit's last."""
+def _values_after(
+    parts: UnitParts, unit: Ints, dy: Floats, dz: Floats, stop: int
+) -> tuple[Floats, Floats]:
+    """Give z and f just after each moment, and store them for units with moments from `stop`."""
     opens = np.diff(unit, prepend=-1) != 0
     z, f = dz.copy(), parts.f.take(unit, 0).T.copy()
     f[: len(dy)] += dy
@@ -214,7 +225,8 @@ def _values_after(parts: UnitParts, unit: Ints, dy: Floats, dz: Floats) -> tuple
     if len(several := np.flatnonzero(~opens | np.append(~opens[1:], False))):
         z[..., several] = sum_within(unit[several], z.take(several, -1).T).T
         f[: len(dy), several] += sum_within(unit[several], dy[:, several].T).T - dy[:, several]
-    last = np.flatnonzero(np.diff(unit, append=-1))
+    returning = (unit >= np.searchsorted(parts.last_step, stop)) & (unit < len(parts.last_step))
+    last = np.flatnonzero(returning & (np.diff(unit, append=-1) != 0))
     parts.z[unit[last]] = np.moveaxis(z.take(last, -1), -1, 0)
     parts.f[unit[last]], parts.stored[unit[last]] = f.take(last, -1).T, len(parts.since) - 1
     return z, f
@@ -239,7 +251,7 @@ def _changes(
     if not (new := (np.diff(unit, prepend=-1) != 0) | (np.diff(step, prepend=-1) != 0)).all():
         step, unit, merged = step[new], unit[new], np.cumsum(new) - 1
         dy, dz = _by_step(merged, dy, len(step)), _by_step(merged, dz, len(step))
-    return Changes(step, dy, dz, *_values_after(parts, unit, dy, dz))
+    return Changes(step, dy, dz, *_values_after(parts, unit, dy, dz, window.stop))
 
 # %% ../../../nbs/library/methods/markov_npmple/variance.ipynb #586041c6
 def _sum_zz(window: Window, at: Changes, before: Floats) -> Floats:
@@ -303,16 +315,16 @@ def _run_window(
 
 # %% ../../../nbs/library/methods/markov_npmple/variance.ipynb #287da52e
 def all_variances(
-    process: Process, units: Units, steps: int, cells: int = 300_000, lumped: bool = False
+    process: Process, units: Units, steps: int, cells: int = 1_500_000, lumped: bool = False
 ) -> Floats:
     """Give the variance of every probability through a number of steps; later ones are left 0.
 
-    A window holds at most `cells` numbers, which suits the processor's cache. If `lumped`, the
-    first state stands for all the transient ones together.
+    A window holds at most `cells` numbers and 8,000 steps, to suit the processor's cache.
+    If `lumped`, the first state stands for all the transient ones together.
     """
     starts, states = process.probabilities.shape[:2]
     per_step = starts * states * (len(process.at_risk) + process.shares.width + states)
-    windows = _windows(process, steps, max(1, cells // per_step))
+    windows = _windows(process, steps, min(max(1, cells // per_step), 8000))
     moments, under_way = _moments(process)
     parts = _at_outset(process, units, moments, under_way)
     sums, variances = _first_sums(parts), np.zeros(process.probabilities.shape)
