@@ -42,12 +42,15 @@ class Axis:
 
 
 def _repeated(column: pd.Series[Any], count: int) -> Any:
-    """Repeat each key. A long run is joined from one short piece, which Arrow does not copy."""
+    """Repeat each key. A long run is doubled from one short piece, which Arrow does not copy."""
     if count <= (most := 10_000) or isinstance(column.dtype, np.dtype):
         return column.array.repeat(count)
-    pieces = (column.iloc[[j]].repeat(most).reset_index(drop=True) for j in range(len(column)))
-    lengths = [x.stop - x.start for x in blocks(count, 1, most)]
-    runs = [x if n == most else x.iloc[:n] for x in pieces for n in lengths]
+    runs = []
+    for j in range(len(column)):
+        run = column.iloc[[j]].repeat(most).reset_index(drop=True)
+        while len(run) < count:
+            run = pd.concat([run, run.iloc[: count - len(run)]], ignore_index=True)
+        runs.append(run)
     return pd.concat(runs, ignore_index=True).array
 
 

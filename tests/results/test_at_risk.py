@@ -40,14 +40,14 @@ FITS = {
 each_fit = pytest.mark.parametrize("fit", FITS.values(), ids=FITS)
 
 
-@pytest.mark.parametrize("clustered", [False, True])
-def test_effective_numbers_against_a_plain_count(clustered):
+@pytest.mark.parametrize("units", [None, 8, 60])  # with 60, some rows are alone in their unit
+def test_effective_numbers_against_a_plain_count(units):
     rng = np.random.default_rng(0)
     entry, w = rng.integers(1, 5, 50) * 1.0, rng.uniform(0.5, 3, 50)
-    time, unit = entry + rng.integers(1, 5, 50), rng.integers(0, 8, 50)
-    rows, times = Followed(Stays(time, entry), w, unit if clustered else None), np.arange(1, 10.0)
+    time, unit = entry + rng.integers(1, 5, 50), rng.integers(0, units or 1, 50)
+    rows, times = Followed(Stays(time, entry), w, unit if units else None), np.arange(1, 10.0)
     held = w * ((entry < times[:, None]) & (times[:, None] <= time))
-    totals = held @ (unit[:, None] == np.arange(8)) if clustered else held
+    totals = held @ (unit[:, None] == np.arange(units)) if units else held
     assert_allclose(rows.at_risk(times), held.sum(axis=1))
     expected = totals.sum(axis=1) ** 2 / (totals**2).sum(axis=1).clip(1e-9)
     assert_allclose(rows.effective(times), expected)

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ...base.arrays import Flags, Floats, Ints, Sparse
+from ...base.arrays import Flags, Floats, Ints, Sparse, blocks
 from ...base.errors import FitError, listed
 from ...engine.contract import Problem, Solution
 from ...inputs.moves import Moves
@@ -59,7 +59,10 @@ class MarkovSolution(Solution):
         return unit_totals(self.process, picks, owner, count)
 
     def variances(self, picks: Ints, units: Units) -> Floats:
-        last = int((picks % self.process.steps.shape[1]).max(initial=0))
+        width = self.process.steps.shape[1]
+        last = max(
+            (int((picks[x] % width).max()) for x in blocks(len(picks), 1, 50_000)), default=0
+        )
         return all_variances(self.process, units, last).ravel()[picks]
 
 # %% ../../../nbs/library/methods/markov_npmple/problem.ipynb #14551887

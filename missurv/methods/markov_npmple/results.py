@@ -108,7 +108,7 @@ class StateCurves(OfStates, Curves):
     def _unseen(self, estimate: Floats, picks: Ints) -> Flags:
         """A working model gives every state a sliver, so less than half an event counts as none."""
         stays = np.array([len(x.time) for x in self._parts])
-        group = picks // (len(self._fit.estimate) // len(stays))
+        group = picks // (len(self._fit.estimate) // len(stays)) if len(stays) > 1 else 0
         return np.asarray(np.minimum(estimate, 1 - estimate) * stays[group] < 0.5)
 
     @cached_property

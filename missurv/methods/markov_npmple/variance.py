@@ -76,10 +76,8 @@ def _running(before: Floats, changes: Floats) -> Floats:
 def _by_step(step: Ints, values: Floats, count: int) -> Floats:
     """Add up values, whose last axis runs over moments, by step."""
     sums = np.empty((*values.shape[:-1], count))
-    for total, own in zip(
-        sums.reshape(-1, count), values.reshape(sums.size // count, -1), strict=True
-    ):
-        total[:] = np.bincount(step, own, count)
+    for entry in np.ndindex(values.shape[:-1]):
+        sums[entry] = np.bincount(step, values[entry], count)
     return sums
 
 # %% ../../../nbs/library/methods/markov_npmple/variance.ipynb #0c5aa43f

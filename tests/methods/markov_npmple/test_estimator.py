@@ -201,3 +201,17 @@ def test_no_transition_is_left():
         ms.markov_npmple(TEN, **EXITS, model="1", start=6)
     with pytest.raises(ms.DataError, match="no complete case"):
         ms.markov_npmple(TEN.assign(state=None), **EXITS, method="complete-case")
+
+
+def test_a_long_summary_agrees_with_one_at_a_few_times():
+    data = ms.simulate.five_states(30_000, seed=3).drop(columns="to_state_true")
+    data["arm"] = pd.Categorical(np.where(data["id"] % 2, "b", "a"), ["b", "a"])
+    result = ms.markov_npmple(data, **STAYS, model="time + from_state", by="arm")
+    every = result.summary()
+    times = every["time"].unique()
+    assert len(times) > 20_000  # past the lengths of a window and of a piece of the keys
+    chosen = times[[0, 7_999, 8_000, 9_999, 10_000, 20_000]]
+    rows = every[every["time"].isin(chosen)].reset_index(drop=True)
+    pd.testing.assert_frame_equal(rows, result.summary(chosen))
+    influence = result.influence(chosen[-1]).to_numpy()
+    assert_allclose(rows["se"][5::6], np.sqrt((influence**2).sum(axis=0)), rtol=1e-8)
