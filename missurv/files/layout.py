@@ -229,7 +229,10 @@ def _is_footer(row: list[Any], above: list[list[Any]]) -> bool:
     return bool(re.fullmatch(_TOTAL, row[first]) or (alone and " " in row[first]))
 
 
-def _check_ends(body: dict[int, list[Any]], gaps: Collection[str], starts: Sequence[int]) -> None:
+def _check_ends(
+    body: dict[int, list[Any]], gaps: Collection[str], starts: Sequence[int], skipped: bool
+) -> None:
+    """Refuse a first or last row that is no subject. If other lines were `skipped`, only warn."""
     lines, rows = list(body), list(body.values())
     if _is_units(rows[0], rows[1:60], gaps):
         line, kind = lines[0], "units or a second header (see header=)"
@@ -237,10 +240,13 @@ def _check_ends(body: dict[int, list[Any]], gaps: Collection[str], starts: Seque
         line, kind = lines[-1], "a total or a note"
     else:
         return
-    raise DataError(
-        f"Line {line}, with {listed(x for x in body[line] if x is not None)}, looks like {kind}. "
-        f"Leave it out with {_skipping(line, starts)}, or keep every line with skip=[]."
+    fault = (
+        f"Line {line}, with {listed(x for x in body[line] if x is not None)}, looks like {kind}."
     )
+    option = _skipping(line, starts)
+    if not skipped:
+        raise DataError(f"{fault} Leave it out with {option}, or keep every line with skip=[].")
+    warn(f"{fault} It was kept as a subject. To leave it out, add it to the others: {option}.")
 
 # %% ../../nbs/library/files/layout.ipynb #0ae3a2f4
 def check_distinct(names: Iterable[Any]) -> None:
@@ -270,8 +276,8 @@ def to_frame(
         raise DataError(f"header={header} is not a line of the file with anything on it.")
     names = lines[top]
     body = {line: row for line, row in lines.items() if line > top}
-    if skip is None and len(body) > 1:
-        _check_ends(body, gaps, starts)
+    if (skip is None or skip) and len(body) > 1:
+        _check_ends(body, gaps, starts, bool(skip))
     width, needed = len(names), _filled(names)[-1] + 1
     for line, row in body.items():
         if len(row) < needed or _filled(row[width:]):

@@ -233,6 +233,13 @@ def test_units_totals_and_notes_are_not_subjects(line, row):
         assert_clinic(ms.read_table(content, skip=[line]))
 
 
+def test_skipping_the_units_does_not_hide_a_total():
+    content = b"id,time\nno.,days\na,10\nb,20\nc,30\nTotal,60\n"
+    with pytest.warns(ms.FitWarning, match=r"Line 6, with 'Total', '60'.*kept.*skip=\[6\]"):
+        assert len(ms.read_table(content, skip=[2])) == 4
+    assert values(ms.read_table(content, skip=[2, 6])["time"]) == [10, 20, 30]
+
+
 @pytest.mark.parametrize("stray", ["<5", "none"])
 def test_a_stray_word_among_numbers_is_pointed_out(stray):
     text = f"id,dose\n1,10\n2,{stray}\n3,20\n"
