@@ -6,12 +6,11 @@
 __all__ = ['Request', 'refuse_unknown_times', 'refuse_id', 'Imputer', 'read_imputer']
 
 # %% ../../nbs/library/imputation/reading.ipynb #87077bb7
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from ..base.arrays import Floats
 from ..base.checks import as_list, check_count
@@ -20,6 +19,7 @@ from ..base.limits import DENSE_MATRIX
 from ..base.solver import orthonormal, refuse_aliased
 from ..engine.fitting import Options
 from .chain import Draw, Sampler, Tilt
+from .checks import doubt_clustering, doubt_shapes
 from .columns import Column, check_models, emptied
 from .covariates import Covariates, read_covariates
 from .sampler import Outcome, build_sampler
@@ -185,26 +185,6 @@ class Imputer:
             f"{self.sampler.n_sweeps} sweeps, with seed {self.seed}"
         )
 
-# %% ../../nbs/library/imputation/reading.ipynb #d165f0d3
-def _doubt_clustering(table: Table, columns: Iterable[Column], sample: Sample) -> None:
-    """Note the columns with many gaps whose seen values differ much between clusters."""
-    if sample.units.codes is None or not sample.clustered:
-        return
-    for column in (x for x in columns if len(x.gaps) > 0.1 * len(table)):
-        units, x = sample.units.take(column.seen), column.values - column.values.mean()
-        sizes, within_df = units.add_up(np.ones(len(x))), len(x) - len(units)
-        between = (units.add_up(x) ** 2 / sizes).sum()
-        if len(units) < 2 or within_df < 1 or between <= 0:
-            continue
-        f = between / (len(units) - 1) / max((x @ x - between) / within_df, 1e-300)
-        share = (f - 1) / (f - 1 + sizes.mean())
-        if share > 0.2 and special.fdtrc(len(units) - 1, within_df, f) < 0.001:
-            table.doubt(
-                f"About {share:.0%} of the variance of {column.name!r} lies between clusters, and "
-                "the imputations have no effect for each cluster. So its interval may be too "
-                'narrow. Compare with cox(method="rake").'
-            )
-
 # %% ../../nbs/library/imputation/reading.ipynb #f1dbc741
 def _check_design(design: Design, complete: Any, sample: Sample, outcome: Outcome) -> None:
     if not design.names:
@@ -240,7 +220,8 @@ def read_imputer(
     whole = design if formula == request.formula else covariates.design(formula, own)
     sampler = build_sampler(covariates, whole, outcome, sample, models, request.n_sweeps)
     columns = {x.column.name: x.column for x in sampler.conditionals}
-    _doubt_clustering(table, columns.values(), sample)
+    doubt_clustering(table, columns.values(), sample)
+    doubt_shapes(sampler, covariates, sample)
     tilted = _tilted_column(request, columns, table)
     return Imputer(
         sampler=sampler,

@@ -12,6 +12,7 @@ from itertools import permutations
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..base.arrays import Floats
 from ..base.errors import DataError, listed
@@ -141,10 +142,19 @@ def _doubt_pairs(columns: Sequence[Column], covariates: Covariates) -> None:
         )
 
 # %% ../../nbs/library/imputation/sampler.ipynb #54ff4288
-def default_sweeps(share_incomplete: float) -> int:
+def _has_long_tail(column: Column, design: Design, terms: Terms) -> bool:
+    if column.model != "lognormal":
+        return False
+    own = pd.DataFrame(design.matrix[np.ix_(column.seen, terms.using(column.name))])
+    skewness = own.assign(logged=np.log(column.values)).skew().abs()
+    return bool(skewness.max() > skewness["logged"] + 1)
+
+
+def default_sweeps(share_incomplete: float, long_tail: bool = False) -> int:
     """Give the number of sweeps after which the starting values hardly matter."""
     share = np.clip(share_incomplete, 0.01, 0.99)
-    return int(np.ceil(np.clip(np.log(0.01) / np.log(share), 10, 100)))
+    needed = np.log(0.01) / np.log(share) * (4 if long_tail else 1)
+    return int(np.ceil(np.clip(needed, 10, 100)))
 
 
 def build_sampler(
@@ -178,6 +188,7 @@ def build_sampler(
         jumps = Cox(TiedSteps(own_sets), z[:, :0], w, counts, np.zeros(0)).jumps
         coded += [event, own_sets.exposure(jumps)]
     matrix = np.vstack([complete.matrix.T, *coded])
+    long_tail = any(_has_long_tail(x, design, terms) for x in columns)
     return Sampler(
         values=values,
         terms=terms,
@@ -190,5 +201,5 @@ def build_sampler(
             for column, place in zip(columns, places, strict=True)
         ),
         posteriors=Posteriors(w, sample.units if sample.clustered or np.ptp(w) > 0 else None),
-        n_sweeps=n_sweeps or default_sweeps(1 - covariates.complete(values).mean()),
+        n_sweeps=n_sweeps or default_sweeps(1 - covariates.complete(values).mean(), long_tail),
     )

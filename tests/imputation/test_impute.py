@@ -276,3 +276,39 @@ def test_a_coding_that_the_gaps_cannot_move_gives_no_warning(formula):
 def test_bad_input_is_named(options, said):
     with pytest.raises(ms.DataError, match=said):
         impute(**options)
+
+
+def simulated(n, seed=1, **design):
+    data = ms.simulate.missing_covariate(n, seed=seed, **design)
+    return data.drop(columns="x_true").rename(columns={"time": "t", "event": "d"})
+
+
+def test_a_skewed_number_is_doubted_until_its_scale_is_changed():
+    data = simulated(4000, skewed=True)
+    with pytest.warns(ms.FitWarning, match="'x' is seen, it is too skewed for its normal model"):
+        impute(data, "x + z")
+    assert not impute(data.assign(u=np.log(data["x"] + 1.4)), "exp(u) + z").diagnostics["warnings"]
+
+
+def test_a_curved_relation_is_doubted_until_it_is_modelled():
+    data = simulated(1000)
+    data = data.assign(x=data["x"] + data["z"] ** 2, square=data["z"] ** 2)
+    with pytest.warns(ms.FitWarning, match="'x' is seen, it follows 'z' in a curve"):
+        impute(data, "x + z")
+    assert not impute(data, "x + z", auxiliary="square").diagnostics["warnings"]
+
+
+@pytest.mark.parametrize("missing", ["outcome", "event times z", "x"])
+@pytest.mark.parametrize("n", [300, 5000])
+def test_a_right_model_is_not_doubted(n, missing):
+    for seed in range(3):
+        data = simulated(n, seed, missing=missing)
+        for x in (data["x"], np.exp(data["x"] / 2), (data["x"] + 0.3).round()):
+            assert not impute(data.assign(x=x), "x + z").diagnostics["warnings"]
+
+
+def test_a_skewed_term_of_a_lognormal_column_gets_more_sweeps():
+    data = simulated(500, skewed=True).assign(x=lambda d: d["x"] + 1.4)
+    plain, logged = (impute(data, x, n_sweeps=None).diagnostics for x in ("x + z", "log(x) + z"))
+    needed = np.log(0.01) / np.log(data["x"].isna().mean())
+    assert (plain["sweeps"], logged["sweeps"]) == (np.ceil(4 * needed), 10)
