@@ -111,7 +111,7 @@ def choose_rows(
     *,
     events: Flags,
     unknown: Flags,
-    due: Flags | None = None,
+    among_events: bool = False,
     subjects: Ints | None = None,
     time: Floats | None = None,
     incomplete: Flags | None = None,
@@ -125,8 +125,8 @@ def choose_rows(
         The gaps that the estimator does not repair, as for `rows_without_gaps`.
     events, unknown
         The rows with an event, and those that lack the value that the estimator does repair.
-    due
-        The rows that should have that value; by default all.
+    among_events
+        Whether only the rows with an event should have that value.
     incomplete
         For a complete-case analysis, the rows that it drops.
     counted
@@ -136,8 +136,10 @@ def choose_rows(
     kinds = {**(counted or {}), "events": events, "unknown": unknown}
     table.facts.update({name: int((rows & kept).sum()) for name, rows in kinds.items()})
     n_unknown = int((unknown & kept).sum())
-    n_due = int((kept if due is None else due & kept).sum())
+    n_due = int((events & kept if among_events else kept).sum())
     table.facts["share missing"] = n_unknown / max(n_due, 1)
+    if among_events and n_unknown:
+        table.facts["missing among"] = "the events"
     if incomplete is not None:
         if (kept & incomplete).any():
             table.facts["incomplete cases"] = int((kept & incomplete).sum())

@@ -107,7 +107,8 @@ def describe_data(facts: Mapping[str, Any]) -> str:
         size.append(f"{facts['rows seen']:,} rows seen in full, to which any counts refer")
     if facts.get("share missing"):
         where = f" in {facts['missing in']}" if "missing in" in facts else ""
-        size.append(f"{facts['share missing']:.1%} missing{where}")
+        among = f" among {facts['missing among']}" if "missing among" in facts else ""
+        size.append(f"{facts['share missing']:.1%} missing{where}{among}")
     if "time unit" in facts:
         size.append(f"times in {facts['time unit']}")
     said = [f"{', '.join(size)}."]

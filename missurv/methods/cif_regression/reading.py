@@ -65,7 +65,13 @@ def _rows_used(table: Table, request: Request, failures: Failures, time: Floats)
     if request.method == "complete-case":
         incomplete = np.where(failed, unknown, time < max(request.horizons))
     return choose_rows(
-        table, gaps, events=failed, unknown=unknown, due=failed, time=time, incomplete=incomplete
+        table,
+        gaps,
+        events=failed,
+        unknown=unknown,
+        among_events=True,
+        time=time,
+        incomplete=incomplete,
     )
 
 # %% ../../../nbs/library/methods/cif_regression/reading.ipynb #f9c03213

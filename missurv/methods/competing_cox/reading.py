@@ -115,7 +115,13 @@ def _rows_used(
     complete_only = models.method == "complete-case"
     incomplete = whole_subjects(unknown, subjects.codes) if complete_only else None
     return choose_rows(
-        table, gaps, events=failed, unknown=unknown, due=failed, time=time, incomplete=incomplete
+        table,
+        gaps,
+        events=failed,
+        unknown=unknown,
+        among_events=True,
+        time=time,
+        incomplete=incomplete,
     )
 
 # %% ../../../nbs/library/methods/competing_cox/reading.ipynb #925f730e

@@ -163,7 +163,9 @@ def read(table: Table, request: Request, options: Options) -> Analysis[FineGray]
     time = read_stays(table, request.time).time
     failures, chosen = read_target(table, request)
     gaps, failed = needed_gaps(table, request, failures), failures.failed
-    used = choose_rows(table, gaps, events=failed, unknown=failures.unknown, due=failed, time=time)
+    used = choose_rows(
+        table, gaps, events=failed, unknown=failures.unknown, among_events=True, time=time
+    )
     table = table.with_columns({request.time: time}).keep(used.kept)
     stays, failures, target = (
         Stays(time[used.kept]),

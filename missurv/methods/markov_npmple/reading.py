@@ -76,7 +76,7 @@ def _rows_used(
         gaps,
         events=moves.moved,
         unknown=moves.unknown,
-        due=moves.moved,
+        among_events=True,
         subjects=subjects,
         time=histories.stays.time,
         incomplete=whole_subjects(moves.unknown, subjects) if complete_only else None,

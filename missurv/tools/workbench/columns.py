@@ -22,7 +22,7 @@ from ...inputs.labels import in_order, is_missing_code, plain, spelling
 
 # %% ../../../nbs/library/tools/workbench/columns.ipynb #b19028a4
 SHORT_DATE = r"\d\d?([-/. ])(?:\d\d?|[A-Za-z]{3,9})\1\d\d(?: \d\d?:\d\d(?::\d\d)?)?"
-_NUMBER = r"[-+]?(?:[.,]?\d[\d.,]*|[1-9]\d{0,2}(?:[ '’]\d{3})+(?:[.,]\d+)?)"
+_NUMBER = r"[-+]?(?:[.,]?\d[\d.,]*|[1-9]\d{0,2}(?:[ '\u2019]\d{3})+(?:[.,]\d+)?)"
 _ALSO_MISSING = {"notdone", "notrecorded", "notavailable", "nottested", "nd", "nk", "unkn", "??"}
 
 
