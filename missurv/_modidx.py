@@ -630,6 +630,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                      'missurv/imputation/checks.py'),
                                            'missurv.imputation.checks._residuals': ( 'library/imputation/checks.html#_residuals',
                                                                                      'missurv/imputation/checks.py'),
+                                           'missurv.imputation.checks._unexplained': ( 'library/imputation/checks.html#_unexplained',
+                                                                                       'missurv/imputation/checks.py'),
                                            'missurv.imputation.checks.doubt_clustering': ( 'library/imputation/checks.html#doubt_clustering',
                                                                                            'missurv/imputation/checks.py'),
                                            'missurv.imputation.checks.doubt_shapes': ( 'library/imputation/checks.html#doubt_shapes',

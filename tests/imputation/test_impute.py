@@ -290,9 +290,12 @@ def test_a_skewed_number_is_doubted_until_its_scale_is_changed():
     assert not impute(data.assign(u=np.log(data["x"] + 1.4)), "exp(u) + z").diagnostics["warnings"]
 
 
-def test_a_curved_relation_is_doubted_until_it_is_modelled():
+@pytest.mark.parametrize(
+    "coding", [lambda x: x, lambda x: np.sign(x - 1)], ids=["number", "binary"]
+)
+def test_a_curved_relation_is_doubted_until_it_is_modelled(coding):
     data = simulated(1000)
-    data = data.assign(x=data["x"] + data["z"] ** 2, square=data["z"] ** 2)
+    data = data.assign(x=coding(data["x"] + data["z"] ** 2), square=data["z"] ** 2)
     with pytest.warns(ms.FitWarning, match="'x' is seen, it follows 'z' in a curve"):
         impute(data, "x + z")
     assert not impute(data, "x + z", auxiliary="square").diagnostics["warnings"]
@@ -303,7 +306,7 @@ def test_a_curved_relation_is_doubted_until_it_is_modelled():
 def test_a_right_model_is_not_doubted(n, missing):
     for seed in range(3):
         data = simulated(n, seed, missing=missing)
-        for x in (data["x"], np.exp(data["x"] / 2), (data["x"] + 0.3).round()):
+        for x in (data["x"], np.exp(data["x"] / 2), (data["x"] + 0.3).round(), np.sign(data["x"])):
             assert not impute(data.assign(x=x), "x + z").diagnostics["warnings"]
 
 
