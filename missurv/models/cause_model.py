@@ -6,6 +6,7 @@
 __all__ = ['Shares', 'CauseModel']
 
 # %% ../../nbs/library/models/cause_model.ipynb #10dbd086
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -44,8 +45,9 @@ class Shares:
         response = None if self.response is None else self.response.logit
         return sum(len(x.inverse) for x in (self.cause, response) if x is not None)
 
-    def slopes(self, rows: Ints) -> Floats:
+    def slopes(self, rows: slice | Ints) -> Floats:
         """Differentiate some failures' counts: failures by causes by coefficients."""
+        rows = np.arange(*rows.indices(len(self.values))) if isinstance(rows, slice) else rows
         p = take_rows(self.chances, rows).T  # NumPy is fastest with failures last
         c = self.inverse_probability[rows]
         slopes = np.zeros((self.width, self.values.shape[1], len(c)))
@@ -59,13 +61,15 @@ class Shares:
             slopes[-len(x) :, self.classes] = x[:, None] * (self.values[rows].T[self.classes] - p)
         return slopes.T
 
-    def _blocks(self) -> list[Ints]:
-        parts = blocks(len(self.values), self.values.shape[1] * self.width)
-        return [np.arange(x.start, x.stop) for x in parts]
+    def _blocks(self) -> Iterator[slice]:
+        return blocks(len(self.values), self.values.shape[1] * self.width, 500_000)
 
     def change(self, moves: Floats) -> Floats:
         """Give the change in the counts for each column of moves in the coefficients."""
-        return np.concatenate([np.tensordot(self.slopes(x), moves, 1) for x in self._blocks()])
+        changes = np.empty((moves.shape[1], *self.values.T.shape))
+        for rows in self._blocks():
+            changes[..., rows] = np.tensordot(moves.T, self.slopes(rows).T, 1)
+        return changes.T
 
     def gradient(self, loadings: Floats) -> Floats:
         """Differentiate sums of the counts, whose loadings are failures by causes by sums."""
