@@ -17,7 +17,6 @@ from ..engine.omitted_terms import omitted_term_test
 from ..inputs.formulas import Design, from_columns
 from ..inputs.other_columns import as_term
 from ..inputs.sample import Units
-from ..inputs.splines import natural_spline
 from .cause_model import Shares
 
 # %% ../../nbs/library/models/default_cause_model.ipynb #7389cd29
@@ -25,6 +24,15 @@ def _flexibility(cause: Ints, splines: int = 1) -> int:
     """Give the degrees of freedom that these causes support in each spline; -1 is unknown."""
     counts = np.sort(np.bincount(cause[cause >= 0], minlength=2))
     return min(int((counts[-2] // splines) ** 0.3), 6)
+
+
+def _restricted_cubic(x: Floats, knots: Floats) -> Floats:
+    """Give truncated powers that span the curves of `ns`, without its slow import from SciPy."""
+    x, knots = ((each - knots[0]) / np.ptp(knots) for each in (x, knots))
+    cubes = np.maximum(x - knots[:, None], 0)
+    cubes *= cubes**2
+    squared_beyond = (cubes[:-1] - cubes[-1]) / (1 - knots[:-1, None])
+    return np.vstack([x, squared_beyond[:-1] - squared_beyond[-1]]).T
 
 
 def time_spline(time: Floats, known: Flags, df: int) -> Floats:
@@ -37,7 +45,7 @@ def time_spline(time: Floats, known: Flags, df: int) -> Floats:
     knots = quantiles[np.append(True, np.diff(quantiles) > 1e-6)]
     if len(knots) < 2:
         return np.zeros((len(time), 0))
-    return natural_spline(log_time, knots[1:-1], knots[[0, -1]])
+    return _restricted_cubic(log_time, knots)
 
 # %% ../../nbs/library/models/default_cause_model.ipynb #4bceb595
 def _support(x: Floats, cause: Ints) -> int:

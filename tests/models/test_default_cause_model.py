@@ -7,7 +7,8 @@ from checks import assert_influence_is_derivative
 
 import missurv as ms
 from missurv.inputs.formulas import from_columns
-from missurv.models.default_cause_model import default_design
+from missurv.inputs.splines import natural_spline
+from missurv.models.default_cause_model import default_design, time_spline
 
 pytestmark = pytest.mark.filterwarnings("error::missurv.FitWarning")
 COLUMNS = {"time": "time", "event": "event"}
@@ -87,3 +88,14 @@ def test_influence_values_match_numerical_derivatives():
     data = surgery(400)[0].assign(w=1.0)
     assert_influence_is_derivative(lambda x: markov(x, weights="w"), data, times=[0.5, 3])
     assert_influence_is_derivative(lambda x: cif(x, weights="w"), data)
+
+
+@pytest.mark.parametrize("df", [1, 2, 6])
+def test_the_spline_spans_the_curves_of_ns(df):
+    time = np.random.default_rng(0).uniform(1, 50, 500)
+    known = (time > 3) & (time < 40)  # so that some rows lie beyond the knots
+    knots = np.quantile(np.log(time[known]), np.linspace(0, 1, df + 1), method="inverted_cdf")
+    ours = time_spline(time, known, df)
+    theirs = natural_spline(np.log(time), knots[1:-1], knots[[0, -1]])
+    assert ours.shape == theirs.shape
+    assert np.abs(ours @ np.linalg.lstsq(ours, theirs)[0] - theirs).max() < 1e-9
