@@ -16,7 +16,7 @@ from ...base.errors import FitError, listed
 from ...engine.contract import Problem, Solution
 from ...inputs.moves import Moves
 from ...inputs.sample import Units
-from .hazards import transitions_of
+from .hazards import Transitions
 from .totals import unit_totals
 from .transitions import Accumulation, Process, estimate_process
 from .variance import all_variances
@@ -83,9 +83,13 @@ class MarkovProblem(Problem):
         shares = self.model.fit(self.weights[absorbed], self.tilt)
         if self.occupation and not (initial := self.weights * self.at_outset).any():
             raise FitError("Nobody is under observation at the start. Give a later start=.")
-        transitions = transitions_of(self.steps, self.weights, self.moves.target, absorbed, shares)
+        transitions = Transitions(self.steps, self.weights, self.moves.target, absorbed, shares)
         process = estimate_process(transitions, initial)
-        doubts = [*shares.doubts, *self._doubt_empty(process), *self._doubt_emptied(process)]
+        doubts = [
+            *shares.doubts,
+            *self._doubt_empty(transitions, process.probabilities),
+            *self._doubt_emptied(transitions, process.probabilities),
+        ]
         facts = dict[str, Any]()
         if shares.cause is not None and self.model.design is not None:
             names = [self.moves.states[self.moves.transient + j] for j in shares.classes]
@@ -102,7 +106,7 @@ class MarkovProblem(Problem):
             estimate=estimate, problem=self, process=process, doubts=tuple(doubts), facts=facts
         )
 
-    def _doubt_emptied(self, process: Process) -> list[str]:
+    def _doubt_emptied(self, transitions: Transitions, curves: Floats) -> list[str]:
         """Warn where the few who entered a starting state early all left it before the rest came.
 
         A state that is reached from others often begins that way, and has wide intervals instead.
@@ -111,8 +115,8 @@ class MarkovProblem(Problem):
         starting = ~np.isin(np.arange(moves.transient), moves.target)
         starting[np.bincount(moves.origin).argmax()] = True
         for h in np.flatnonzero(starting):
-            for k in np.flatnonzero(process.emptied[h])[:1]:
-                held, at_risk = process.probabilities[:, h, k - 1].max(), process.at_risk[h]
+            for k in np.flatnonzero(transitions.emptied[h])[:1]:
+                held, at_risk = curves[:, h, k - 1].max(), transitions.at_risk[h]
                 if held > 0.1 and at_risk[k:].max() > at_risk[k]:
                     bad.append(moves.states[h])
         message = (
@@ -121,13 +125,13 @@ class MarkovProblem(Problem):
         )
         return [message] if bad else []
 
-    def _doubt_empty(self, process: Process) -> list[str]:
+    def _doubt_empty(self, transitions: Transitions, curves: Floats) -> list[str]:
         """Warn where probability sits in a state that nobody is observed in.
 
         A short spell at either end of follow-up is usual, and passes without comment.
         """
-        seen, bad = process.at_risk[:, 1:] > 0, []
-        held = (process.probabilities[:, : len(seen), :-1] > 1e-12).any(axis=0)
+        seen, bad = transitions.at_risk[:, 1:] > 0, []
+        held = (curves[:, : len(seen), :-1] > 1e-12).any(axis=0)
         for state, watched, blind in zip(self.moves.states, seen, held & ~seen, strict=False):
             blind = blind & (np.cumsum(seen.sum(axis=0)[::-1])[::-1] > 0)
             inside = blind[np.argmax(watched) : len(watched) - np.argmax(watched[::-1])]

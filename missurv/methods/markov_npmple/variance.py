@@ -6,7 +6,7 @@
 __all__ = ['Moments', 'UnitParts', 'Sums', 'Window', 'Changes', 'all_variances']
 
 # %% ../../../nbs/library/methods/markov_npmple/variance.ipynb #54bed837
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -42,15 +42,15 @@ class Moments:
         return Moments(step - first, stay, self.leaves[part])
 
 
-def _moments(process: Process) -> tuple[Moments, Ints]:
-    """List the moments after step 0, and the stays that are under way at step 0."""
+def _moments(process: Process) -> Moments:
+    """List the moments after step 0."""
     steps = process.steps
     start = np.zeros_like(steps.stop) if steps.start is None else steps.start
     live = narrowed(np.flatnonzero(start < steps.stop))
     late = live[start[live] > 0]
     step, stay = np.append(steps.stop[live], start[late]), np.append(live, late)
     order = stable_order(step)
-    return Moments(step[order], stay[order], order < len(live)), live[start[live] == 0]
+    return Moments(step[order], stay[order], order < len(live))
 
 
 def _in_order_of_leaving(unit: Ints, moments: Moments) -> tuple[Ints, Ints]:
@@ -64,7 +64,7 @@ def _in_order_of_leaving(unit: Ints, moments: Moments) -> tuple[Ints, Ints]:
     order = stable_order(last + ~several * (last.max() + 1))
     number = np.empty_like(order)
     number[order] = np.arange(len(order))
-    return narrowed(number)[unit], last[order[: several.sum()]]
+    return narrowed(number)[unit], narrowed(last[order[: several.sum()]])
 
 
 def _running(before: Floats, changes: Floats) -> Floats:
@@ -163,14 +163,15 @@ def _windows(process: Process, steps: int, most: int) -> list[slice]:
     return [slice(*x) for x in pairwise(edges)]
 
 # %% ../../../nbs/library/methods/markov_npmple/variance.ipynb #bd771d35
-def _at_outset(process: Process, units: Units, moments: Moments, under_way: Ints) -> UnitParts:
+def _at_outset(process: Process, units: Units, moments: Moments) -> UnitParts:
     steps, count, transient = process.steps, len(units), process.steps.shape[0]
     codes = np.arange(count) if units.codes is None else units.codes
     unit, last_step = _in_order_of_leaving(codes, moments)
+    under_way = (steps.stop > 0) & (True if steps.start is None else steps.start == 0)
     slot = unit[under_way] * transient + steps.group[under_way]
     y = sum_by(slot, process.weights[under_way], count * transient).reshape(count, transient)
     f = np.hstack([y, sum_by(unit[process.absorbed], process.shares.influence(), count)])
-    z, stored = np.zeros((count, *process.probabilities.shape[:2])), np.full(count, -1)
+    z, stored = np.zeros((count, *process.probabilities.shape[:2])), narrowed(np.full(count, -1))
     if process.start_influence is not None:
         z[:, 0], stored[:] = sum_by(unit, process.start_influence, count), 0
     return UnitParts(unit, last_step, z, f, stored, np.eye(z.shape[2])[None])
@@ -320,11 +321,12 @@ def all_variances(
     A window holds at most `cells` numbers and 8,000 steps, to suit the processor's cache.
     If `lumped`, the first state stands for all the transient ones together.
     """
+    process = replace(process)  # a copy, whose cached tables go when the scan ends
     starts, states = process.probabilities.shape[:2]
     per_step = starts * states * (len(process.at_risk) + process.shares.width + states)
     windows = _windows(process, steps, min(max(1, cells // per_step), 8000))
-    moments, under_way = _moments(process)
-    parts = _at_outset(process, units, moments, under_way)
+    moments = _moments(process)
+    parts = _at_outset(process, units, moments)
     sums, variances = _first_sums(parts), np.zeros(process.probabilities.shape)
     variances[..., 0] = 2 * np.einsum("ojj->oj", sums.zz)
     for window in progress(windows, len(windows), "errors"):
