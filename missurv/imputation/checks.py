@@ -12,10 +12,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..base.arrays import Floats, cross_product
+from ..base.arrays import Floats
 from ..base.errors import FitError, listed
-from ..base.solver import pseudo_inverse
-from ..engine.omitted_terms import omitted_term_test
+from ..engine.omitted_terms import Explained, omitted_term_test
 from .chain import Sampler
 from .columns import Column
 from .covariates import Covariates
@@ -44,10 +43,6 @@ def doubt_clustering(table: Table, columns: Iterable[Column], sample: Sample) ->
             )
 
 # %% ../../nbs/library/imputation/checks.ipynb #115f43f3
-def _residuals(y: Floats, z: Floats, w: Floats) -> Floats:
-    return np.asarray(y - z @ (pseudo_inverse(cross_product(z, w)) @ ((w * y) @ z)))
-
-
 def _is_skewed(r: Floats, w: Floats, reach: float) -> bool:
     r = r / np.sqrt(np.average(r**2, weights=w))
     g = abs(np.quantile(r, 0.5, weights=w, method="inverted_cdf"))
@@ -60,7 +55,7 @@ def _is_curved(r: Floats, v: Floats, z: Floats, x: Floats, sample: Sample, reach
     w, rank = sample.weights / sample.weights.mean(), pd.Series(x).rank(pct=True).to_numpy() - 0.5
     wider, share = np.column_stack([z, rank, rank**2]), 0.0
     for own, spread in zip(r.T, v.T, strict=True):
-        explained = own / spread - _residuals(own / spread, wider, w * spread)
+        explained = own / spread - Explained(wider, w * spread, None).remainder(own / spread)
         share = max(share, float(np.mean(w * spread * explained**2)))
     if share < 0.05 or np.sqrt(share) * reach < 1.2:
         return False
@@ -72,9 +67,8 @@ def _unexplained(column: Column, values: Floats, z: Floats, w: Floats) -> tuple[
     if column.model == "categorical":
         fit = class_residuals(column.classes(values), z, w)
         return fit.observed - fit.expected, fit.variances.clip(1e-6)
-    y = column.as_predictors(values)[0]
-    r = _residuals(y - y.mean(), z, w)
-    if not r.std() > 1e-6 * y.std():
+    r = Explained(z, w, None).remainder(column.as_predictors(values)[0])
+    if not r.any():
         raise FitError("Nothing is left to explain.")
     return r[:, None], np.full((len(r), 1), np.average(r**2, weights=w))
 
