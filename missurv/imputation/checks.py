@@ -43,21 +43,21 @@ def doubt_clustering(table: Table, columns: Iterable[Column], sample: Sample) ->
             )
 
 # %% ../../nbs/library/imputation/checks.ipynb #115f43f3
-def _is_skewed(r: Floats, w: Floats, reach: float) -> bool:
+def _is_skewed(r: Floats, w: Floats, scale: float) -> bool:
     r = r / np.sqrt(np.average(r**2, weights=w))
     g = abs(np.quantile(r, 0.5, weights=w, method="inverted_cdf"))
     clear = abs(np.average(r**3, weights=w)) > 1 and g * np.sqrt(len(r)) > 2.5
-    return bool(clear and g * reach > 1.4)
+    return bool(clear and g * scale > 1.4)
 
 
-def _is_curved(r: Floats, v: Floats, z: Floats, x: Floats, sample: Sample, reach: float) -> bool:
+def _is_curved(r: Floats, v: Floats, z: Floats, x: Floats, sample: Sample, scale: float) -> bool:
     """The residuals `r` and their variances `v` are rows by outcomes."""
     w, rank = sample.weights / sample.weights.mean(), pd.Series(x).rank(pct=True).to_numpy() - 0.5
     wider, share = np.column_stack([z, rank, rank**2]), 0.0
     for own, spread in zip(r.T, v.T, strict=True):
         explained = own / spread - Explained(wider, w * spread, None).remainder(own / spread)
         share = max(share, float(np.mean(w * spread * explained**2)))
-    if share < 0.05 or np.sqrt(share) * reach < 1.2:
+    if share < 0.05 or np.sqrt(share) * scale < 1.2:
         return False
     return bool(omitted_term_test([("", rank), ("", rank**2)], z, r, v, w, sample.units))
 
@@ -79,8 +79,8 @@ def doubt_shapes(sampler: Sampler, covariates: Covariates, sample: Sample) -> No
     numbers = [x for x in values if x not in covariates.empty and levels[x] is None]
     for own in sampler.conditionals:
         column = own.column
-        reach = len(column.gaps) / len(table) * np.sqrt(sampler.event.sum())
-        if reach < 1.2:
+        scale = len(column.gaps) / len(table) * np.sqrt(sampler.event.sum())
+        if scale < 1.2:
             continue
         rows = column.seen[:: 1 + len(column.seen) // 20_000]  # they are in order of content
         seen, z = sample.take(rows), own.start.basis.apply(sampler.predictors[:, rows].T)
@@ -88,13 +88,13 @@ def doubt_shapes(sampler: Sampler, covariates: Covariates, sample: Sample) -> No
             r, v = _unexplained(column, values[column.name][rows], z, seen.weights)
         except FitError:
             continue
-        if curved := [x for x in numbers if _is_curved(r, v, z, values[x][rows], seen, reach)]:
+        if curved := [x for x in numbers if _is_curved(r, v, z, values[x][rows], seen, scale)]:
             table.doubt(
                 f"Where {column.name!r} is seen, it follows {listed(curved)} in a curve that its "
                 "imputations lack, so the estimates may be biased. Make a column for the curve, "
                 'such as a square, and name it in auxiliary=; or compare with cox(method="rake").'
             )
-        elif column.model != "categorical" and _is_skewed(r[:, 0], seen.weights, reach):
+        elif column.model != "categorical" and _is_skewed(r[:, 0], seen.weights, scale):
             table.doubt(
                 f"Where {column.name!r} is seen, it is too skewed for its {column.model} model, so "
                 "the estimates may be biased. Impute it on a scale where it is symmetric, and "
